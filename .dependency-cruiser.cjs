@@ -4,6 +4,8 @@ const layers = [
   'src/volume/',
   'src/stencil/',
   'src/halo/',
+  'src/plan/',
+  'src/codegen/',
   'src/device/',
   'src/io/',
   'src/runtime/',

@@ -21,7 +21,7 @@ buildSync({
   ...common,
   entryPoints: {
     cli: 'src/cli/main.ts',
-    worker: 'src/runtime/worker/main.ts',
+    worker: 'src/runtime/workers/main.ts',
     survey: 'src/device/webgpu/discovery/survey-main.ts',
   },
   format: 'cjs',

@@ -1,7 +1,7 @@
 export { volume, type Volume } from './volume/volume.js';
 export type { Boundary, Rule } from './volume/boundary.js';
 export type { FieldType } from './volume/field-type.js';
-export type { Plan } from './halo/plan.js';
+export type { Plan } from './plan/plan.js';
 export { HaloclineError } from './system/errors.js';
 export { load, shapeOfFile } from './io/load.js';
 export { save, type SaveOptions } from './io/save.js';
@@ -9,7 +9,7 @@ export { readText } from './io/text/decode.js';
 export { parseTable } from './io/text/table.js';
 export { stencil, type At, type Field, type Stencil, type StencilBuilder } from './stencil/stencil.js';
 export type { Progress, RunOptions, RunResult } from './runtime/run.js';
-export type { Session } from './runtime/start.js';
+export type { Session } from './runtime/session.js';
 export { run, start } from './tuned-run.js';
 export { tune } from './tuner/tune.js';
 export type { TuneOptions, TuneResult } from './tuner/options.js';

@@ -1,7 +1,7 @@
 /** `run` and `start` as users get them: with no plan given, they take the one that `tune` stored. */
-import type { Plan } from './halo/plan.js';
+import type { Plan } from './plan/plan.js';
 import { run as runAsPlanned, type RunOptions, type RunResult } from './runtime/run.js';
-import { type Session, start as startAsPlanned, type StartOptions } from './runtime/start.js';
+import { type Session, start as startAsPlanned, type StartOptions } from './runtime/session.js';
 import { isStencil, type Stencil } from './stencil/stencil.js';
 import { PlanStore } from './tuner/store/plans.js';
 

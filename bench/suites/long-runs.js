@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { runWith } from '../../dist/src/runtime/run.js';
-import { Simulation } from '../../dist/src/runtime/simulation.js';
+import { Stepper } from '../../dist/src/runtime/stepper.js';
 import { cellsOf, checkSame, nameOfShape, race, withStencil } from '../harness.js';
 import { problems } from '../problems.js';
 
@@ -34,10 +34,10 @@ async function snapshotCost(shape, count) {
   const stop = new AbortController();
   const seconds = [];
   let [start, baseline] = [0, 0];
-  const onStart = (simulation) => {
-    const sync = simulation.sync.bind(simulation);
+  const onStart = (stepper) => {
+    const sync = stepper.sync.bind(stepper);
     start = performance.now();
-    simulation.sync = async () => {
+    stepper.sync = async () => {
       const before = performance.now();
       await sync();
       if (stop.signal.aborted) return;
@@ -56,18 +56,18 @@ async function balanced(shape, settlingSeconds) {
     const first = Math.round(share * shape[0]);
     const tileSizes = [[first, shape[0] - first], [shape[1]], [shape[2]]];
     const plan = { devices: ['cpu', 'cpu'], threads: 1, tileSizes, balance };
-    const simulation = await Simulation.open(await heatOn(shape), { plan, conditions: { slowdown: [1, 2] } });
+    const stepper = await Stepper.open(await heatOn(shape), { plan, faults: { slowdown: [1, 2] } });
     const step = async (steps) => {
-      for (let left = steps; left > 0;) left -= await simulation.advance(left, false);
+      for (let left = steps; left > 0;) left -= await stepper.advance(left, false);
     };
-    return { simulation, step, cells: cellsOf(shape) };
+    return { stepper, step, cells: cellsOf(shape) };
   };
   const [ours, ideal] = [await open(1 / 2, true), await open(2 / 3, false)];
   try {
     for (const start = performance.now(); secondsSince(start) < settlingSeconds;) await ours.step(STEPS);
-    return { ...(await race(ours, ideal, STEPS)), plan: ours.simulation.plan };
+    return { ...(await race(ours, ideal, STEPS)), plan: ours.stepper.plan };
   } finally {
-    await Promise.all([ours, ideal].map(({ simulation }) => simulation.close()));
+    await Promise.all([ours, ideal].map(({ stepper }) => stepper.close()));
   }
 }
 

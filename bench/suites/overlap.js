@@ -17,7 +17,7 @@ function heatOn(shape) {
 
 async function measure(shape, steps, schedule) {
   const heat = heatOn(shape);
-  const seconds = async (schedule, conditions) => {
+  const seconds = async (schedule, faults) => {
     const plan = {
       devices: ['cpu', 'cpu'],
       threads: 1,
@@ -26,7 +26,7 @@ async function measure(shape, steps, schedule) {
       schedule,
       balance: false,
     };
-    return (await runWith(heat, { steps, plan }, { conditions })).seconds;
+    return (await runWith(heat, { steps, plan }, { faults })).seconds;
   };
   const [{ median }] = await interleave([() => seconds('bulk', {})]);
   const coreSeconds = (median / (steps / DEPTH)) * (1 - DEPTH / (shape[0] / 2));

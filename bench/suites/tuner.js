@@ -2,9 +2,9 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { tilingsOf } from '../../dist/src/halo/default-cuts.js';
-import { schedules } from '../../dist/src/halo/plan.js';
-import { depthLadder } from '../../dist/src/halo/search/search.js';
+import { tilingsOf } from '../../dist/src/plan/default-cuts.js';
+import { schedules } from '../../dist/src/halo/strategy.js';
+import { depthLadder } from '../../dist/src/plan/depth-search/search.js';
 import { tune } from '../../dist/src/index.js';
 import { resolveDevices } from '../../dist/src/runtime/devices.js';
 import { compile } from '../../dist/src/stencil/compile.js';

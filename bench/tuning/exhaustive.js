@@ -8,10 +8,10 @@
  * of the tree are simulated once. So are grids that differ only in which axes stay whole, which takes a volume and a
  * stencil that are the same along every axis. And a plan is skipped when a lower bound on its time cannot win.
  */
-import { tilingsOf } from '../../dist/src/halo/default-cuts.js';
-import { schedules, transferOrders } from '../../dist/src/halo/plan.js';
-import { MAX_SEARCHED_DEPTH } from '../../dist/src/halo/search/range.js';
-import { depthLadder } from '../../dist/src/halo/search/search.js';
+import { tilingsOf } from '../../dist/src/plan/default-cuts.js';
+import { schedules, transferOrders } from '../../dist/src/halo/strategy.js';
+import { MAX_SEARCHED_DEPTH } from '../../dist/src/plan/depth-search/range.js';
+import { depthLadder } from '../../dist/src/plan/depth-search/search.js';
 import { Tiling } from '../../dist/src/halo/tiling.js';
 import { remember } from '../../dist/src/system/memo.js';
 import { Routes } from '../../dist/src/topology/link-model.js';

@@ -1,7 +1,7 @@
 /** The experiments of PARTANS (Lutz, Fensch and Cole, 2013), on the simulator's versions of its three machines. */
-import { schedules, transferOrders } from '../../dist/src/halo/plan.js';
-import { depthLadder } from '../../dist/src/halo/search/search.js';
-import { searches } from '../../dist/src/halo/search/searches.js';
+import { schedules, transferOrders } from '../../dist/src/halo/strategy.js';
+import { depthLadder } from '../../dist/src/plan/depth-search/search.js';
+import { searches } from '../../dist/src/plan/depth-search/searches.js';
 import { compile } from '../../dist/src/stencil/compile.js';
 import { noiseFactor, seededRandom } from '../../dist/src/topology/simulator/random.js';
 import { mean } from '../../dist/src/topology/statistics.js';

@@ -1,5 +1,5 @@
 /** Periodic heat diffusion on simulated clusters. The tuner's ranking picks each plan, given the true model. */
-import { bestTiling } from '../../dist/src/halo/default-cuts.js';
+import { bestTiling } from '../../dist/src/plan/default-cuts.js';
 import { compile } from '../../dist/src/stencil/compile.js';
 import { formatShape } from '../../dist/src/system/format.js';
 import { formatDuration } from '../../dist/src/topology/describe.js';

@@ -1,4 +1,4 @@
-import { converse } from '../runtime/ranks.js';
+import { converse } from '../runtime/transport/ranks.js';
 
 /** Runs a command on rank 0. The others load no file and print nothing: they only lend their devices. */
 export async function onRankZero(command: () => Promise<unknown>): Promise<void> {

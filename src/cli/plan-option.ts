@@ -1,4 +1,4 @@
-import type { Plan } from '../halo/plan.js';
+import type { Plan } from '../plan/plan.js';
 import { HaloclineError } from '../system/errors.js';
 import { show } from '../system/format.js';
 

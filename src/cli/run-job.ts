@@ -50,19 +50,19 @@ async function simulate(job: Job, flags: RunFlags, frames?: Frames): Promise<Out
         onWarning: (message) => bar.warn(message),
       },
       {
-        async onStart(simulation) {
-          if (check && simulation.step === 0) check(await simulation.values());
-          frames?.begin(simulation.step);
+        async onStart(stepper) {
+          if (check && stepper.step === 0) check(await stepper.values());
+          frames?.begin(stepper.step);
           // One host's meters say nothing of a whole MPI job.
-          if (!isOnMpi(simulation.team.setup)) stopMeter = meterEnergy(simulation.team.setup.devices);
+          if (!isOnMpi(stepper.group.setup)) stopMeter = meterEnergy(stepper.group.setup.devices);
         },
         pauses: frames?.steps,
-        onPause: (simulation) =>
+        onPause: (stepper) =>
           mpi
-            ? addFrame(frames!, out!, job, simulation)
-            : simulation.sync().then(() => frames!.add(volume.step, (name) => volume.fields[name])),
+            ? addFrame(frames!, out!, job, stepper)
+            : stepper.sync().then(() => frames!.add(volume.step, (name) => volume.fields[name])),
         inputs,
-        onEnd: (simulation) => mpi && out && saveFields(out, simulation),
+        onEnd: (stepper) => mpi && out && saveFields(out, stepper),
       },
     );
     const energy = stopMeter();

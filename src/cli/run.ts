@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { warmThreads } from '../runtime/threads.js';
+import { warmThreads } from '../runtime/workers/threads.js';
 import { addJobOptions, type JobOptions, nonEmpty, wholeNumber } from './options.js';
 import { print, reserveStdout } from './output.js';
 

@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import type { ReadableCells } from '../io/cells.js';
 import { openNpy } from '../io/npy.js';
-import type { Simulation } from '../runtime/simulation.js';
+import type { Stepper } from '../runtime/stepper.js';
 import { fieldInfos, fieldNumber, type Volume } from '../volume/volume.js';
 import type { Frames } from './frames.js';
 import type { Job } from './job.js';
@@ -14,25 +14,19 @@ export function savedFields(folder: string, volume: Volume, suffix = ''): (name:
     openNpy(fieldFile(folder, name) + suffix, fieldInfos(volume)[fieldNumber(volume, name)].type);
 }
 
-export async function saveFields(folder: string, simulation: Simulation): Promise<void> {
-  for (const [field, { name }] of simulation.program.fields.entries())
-    await simulation.save(field, fieldFile(folder, name));
+export async function saveFields(folder: string, stepper: Stepper): Promise<void> {
+  for (const [field, { name }] of stepper.program.fields.entries())
+    await stepper.save(field, fieldFile(folder, name));
 }
 
 /** Adds a frame by way of files that last only until it is drawn. */
-export async function addFrame(
-  frames: Frames,
-  folder: string,
-  job: Job,
-  simulation: Simulation,
-): Promise<void> {
+export async function addFrame(frames: Frames, folder: string, job: Job, stepper: Stepper): Promise<void> {
   const { volume } = job.stencil;
-  const suffix = `.${simulation.step}.tmp`;
+  const suffix = `.${stepper.step}.tmp`;
   const names = job.results.map(({ field }) => field);
   try {
-    for (const name of names)
-      await simulation.save(fieldNumber(volume, name), fieldFile(folder, name) + suffix);
-    frames.add(simulation.step, savedFields(folder, volume, suffix));
+    for (const name of names) await stepper.save(fieldNumber(volume, name), fieldFile(folder, name) + suffix);
+    frames.add(stepper.step, savedFields(folder, volume, suffix));
   } finally {
     for (const name of names) rmSync(fieldFile(folder, name) + suffix, { force: true });
   }

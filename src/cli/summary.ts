@@ -1,5 +1,5 @@
 import type { Figure } from '../../apps/index.js';
-import type { CompletePlan } from '../halo/plan.js';
+import type { CompletePlan } from '../plan/plan.js';
 import type { Energy } from '../runtime/energy.js';
 import type { RunResult } from '../runtime/run.js';
 import { formatBytes, formatShape } from '../system/format.js';

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Plan } from '../halo/plan.js';
+import type { Plan } from '../plan/plan.js';
 import { prepareFolder, writeAtomically } from '../io/file.js';
 import { HaloclineError } from '../system/errors.js';
 import { formatShape } from '../system/format.js';

@@ -1,5 +1,5 @@
 import { type Box, cellsIn, grow, intersect, isEmpty, overlaps, subtract, withRange } from '../volume/box.js';
-import type { Schedule } from './plan.js';
+import type { Schedule } from './strategy.js';
 import type { Tiling } from './tiling.js';
 
 /** What a schedule knows when it cuts one tile's round into phases. */

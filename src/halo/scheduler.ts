@@ -2,13 +2,11 @@ import { remember } from '../system/memo.js';
 import { type Box, cellsIn, grow, overlaps } from '../volume/box.js';
 import type { Halos } from './halos.js';
 import { phasesOf } from './phases.js';
-import type { CompletePlan } from './plan.js';
+import type { Strategy } from './strategy.js';
 import { accessesOf } from './reach.js';
 import { roundKey, stepsIn, turnsOf } from './rounds.js';
 import { skewsOf } from './skew.js';
 import type { Action, Message, Round, Sweep, Task, TaskGraph } from './tasks.js';
-
-export type Strategy = Pick<CompletePlan, 'placement' | 'schedule' | 'transfers'>;
 
 type MaybeRound = Round | undefined;
 

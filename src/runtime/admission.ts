@@ -1,6 +1,6 @@
 /** Whether a stencil can go on the devices now, judged before any worker starts. */
-import { isWhole } from '../halo/check-plan.js';
-import type { Plan } from '../halo/plan.js';
+import { isWhole } from '../plan/check.js';
+import type { Plan } from '../plan/plan.js';
 import { compile } from '../stencil/compile.js';
 import { isStencil, type Stencil } from '../stencil/stencil.js';
 import { HaloclineError } from '../system/errors.js';

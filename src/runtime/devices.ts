@@ -1,9 +1,9 @@
 import { availableParallelism, cpus } from 'node:os';
 import { nativeObstacle } from '../device/native/backend.js';
 import { type GpuAdapter, listGpus, softGpu } from '../device/webgpu/adapters.js';
-import { refusePlan } from '../halo/check-plan.js';
-import type { PlannedDevice } from '../halo/complete-plan.js';
-import type { Plan } from '../halo/plan.js';
+import { refusePlan } from '../plan/check.js';
+import type { PlannedDevice } from '../plan/complete.js';
+import type { Plan } from '../plan/plan.js';
 import { type Program, usesF64 } from '../stencil/program.js';
 import { HaloclineError, messageOf } from '../system/errors.js';
 import { choices, show } from '../system/format.js';

@@ -9,14 +9,14 @@ import { type Box, boxOf, cellsIn, product, slabs } from '../volume/box.js';
 import { arrayTypes, bytesPerCell, type FieldArray } from '../volume/field-type.js';
 import { denseGrid } from '../volume/grid.js';
 import { isOnMpi } from './setup.js';
-import type { Team } from './team.js';
+import type { WorkerGroup } from './workers/group.js';
 
 const SLAB_BYTES = 2 ** 23;
 /** An NFS client may write back whole pages, and so undo what another host wrote to the same page. */
 const NFS = 0x6969;
 
 /** Each slab of a field, with memory for its cells that the next one reuses. */
-function* slabsOf({ setup }: Team, field: number): Generator<{ box: Box; cells: FieldArray }> {
+function* slabsOf({ setup }: WorkerGroup, field: number): Generator<{ box: Box; cells: FieldArray }> {
   const { shape, slots } = setup.program;
   const buffer = new arrayTypes[slots[field]](
     Math.min(product(shape), SLAB_BYTES / bytesPerCell(slots[field])),
@@ -32,28 +32,29 @@ function explainMissing(error: unknown): never {
 }
 
 /** The file must have the volume's shape. If no step writes the field, a `constants` round must follow. */
-export async function readFieldFile(team: Team, field: number, path: string): Promise<void> {
-  if (isOnMpi(team.setup)) return team.askEach('load', { field, path: resolve(path) }).catch(explainMissing);
-  for (const { box, cells } of slabsOf(team, field)) {
+export async function readFieldFile(group: WorkerGroup, field: number, path: string): Promise<void> {
+  if (isOnMpi(group.setup))
+    return group.askEach('load', { field, path: resolve(path) }).catch(explainMissing);
+  for (const { box, cells } of slabsOf(group, field)) {
     readNpyBox(path, box, cells);
-    await team.write(field, box, denseGrid(cells, box));
+    await group.write(field, box, denseGrid(cells, box));
   }
 }
 
 /** The file is only whole once this resolves. */
 export async function writeFieldFile(
-  team: Team,
+  group: WorkerGroup,
   field: number,
   path: string,
   options: WriteOptions = {},
 ): Promise<void> {
-  const { shape, slots } = team.setup.program;
+  const { shape, slots } = group.setup.program;
   createNpy(path, shape, slots[field]);
-  if (isOnMpi(team.setup) && statfsSync(path).type !== NFS) {
-    await team.askEach('save', { field, path: resolve(path), ...options }).catch(explainMissing);
+  if (isOnMpi(group.setup) && statfsSync(path).type !== NFS) {
+    await group.askEach('save', { field, path: resolve(path), ...options }).catch(explainMissing);
   } else {
-    for (const { box, cells } of slabsOf(team, field)) {
-      await team.read(field, box, denseGrid(cells, box));
+    for (const { box, cells } of slabsOf(group, field)) {
+      await group.read(field, box, denseGrid(cells, box));
       writeNpyBox(path, box, cells);
     }
   }
@@ -61,10 +62,10 @@ export async function writeFieldFile(
 }
 
 /** `path` keeps what it held until the new file is whole. */
-export async function replaceFieldFile(team: Team, field: number, path: string): Promise<void> {
+export async function replaceFieldFile(group: WorkerGroup, field: number, path: string): Promise<void> {
   const temporary = `${path}.${randomUUID()}.tmp`;
   try {
-    await writeFieldFile(team, field, temporary);
+    await writeFieldFile(group, field, temporary);
     explainingFailure('write', path, () => renameSync(temporary, path));
   } finally {
     rmSync(temporary, { force: true });

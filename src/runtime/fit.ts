@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import type { Halos } from '../halo/halos.js';
-import type { CompletePlan } from '../halo/plan.js';
+import type { CompletePlan } from '../plan/plan.js';
 import type { Program } from '../stencil/program.js';
 import { HaloclineError } from '../system/errors.js';
 import { formatBytes, formatShape } from '../system/format.js';

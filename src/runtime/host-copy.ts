@@ -7,8 +7,8 @@ import { arrayTypes, type FieldArray, type FieldType } from '../volume/field-typ
 import { denseGrid, type Grid } from '../volume/grid.js';
 import { isAllocated, type Volume } from '../volume/volume.js';
 import { fieldBytes } from './fit.js';
-import type { SavedState } from './recovery/supervisor.js';
-import type { Team } from './team.js';
+import type { SavedState } from './resilience/recovery/supervisor.js';
+import type { WorkerGroup } from './workers/group.js';
 
 /** Moving whole fields between a volume and its tiles. */
 
@@ -41,16 +41,16 @@ export function isArrayOf(type: FieldType, data: unknown): data is FieldArray {
 }
 
 /** Fields that were never used are zeros, as the tiles already are. */
-export async function upload(team: Team, volume: Volume): Promise<void> {
-  const { program } = team.setup;
+export async function upload(group: WorkerGroup, volume: Volume): Promise<void> {
+  const { program } = group.setup;
   for (const field of allocatedFields(program, volume))
-    await team.write(field, boxOf(program.shape), gridOf(program, volume, field));
+    await group.write(field, boxOf(program.shape), gridOf(program, volume, field));
 }
 
-export async function fetchField(team: Team, field: number): Promise<FieldArray> {
-  const { shape, slots } = team.setup.program;
+export async function fetchField(group: WorkerGroup, field: number): Promise<FieldArray> {
+  const { shape, slots } = group.setup.program;
   const data = new arrayTypes[slots[field]](product(shape));
-  await team.read(field, boxOf(shape), denseGrid(data, boxOf(shape)));
+  await group.read(field, boxOf(shape), denseGrid(data, boxOf(shape)));
   return data;
 }
 
@@ -59,23 +59,24 @@ const MAX_STAGED_BYTES = 2 ** 25;
 
 /** A GPU can be lost half-way, so the volume is only touched once all has arrived. `onTouch` is told when it is. */
 export async function download(
-  team: Team,
+  group: WorkerGroup,
   volume: Volume,
   fields: readonly number[],
   onTouch: () => void,
 ): Promise<void> {
-  const { program, devices } = team.setup;
+  const { program, devices } = group.setup;
   const grids = fields.map((field) => gridOf(program, volume, field));
   if (devices.every(({ kind }) => kind === 'cpu') && fieldBytes(program, fields) > MAX_STAGED_BYTES) {
     onTouch();
-    for (const [place, field] of fields.entries()) await team.read(field, boxOf(program.shape), grids[place]);
+    for (const [place, field] of fields.entries())
+      await group.read(field, boxOf(program.shape), grids[place]);
     return;
   }
   const fetched: FieldArray[] = [];
-  for (const field of fields) fetched.push(await fetchField(team, field));
+  for (const field of fields) fetched.push(await fetchField(group, field));
   grids.forEach(({ data }, place) => data.set(fetched[place]));
 }
 
 export function stateOfVolume(volume: Volume): SavedState {
-  return { step: volume.step, load: (team) => upload(team, volume) };
+  return { step: volume.step, load: (group) => upload(group, volume) };
 }

@@ -1,14 +1,14 @@
 /** Holding a plan to `plan.memory`. It is only loaded when some device has a cap. */
-import { axisOrder } from '../device/axis-order.js';
+import { axisOrder } from '../plan/axis-order.js';
 import { arenaOf, layoutOf } from '../device/cpu/layout.js';
 import { paddedShape } from '../device/webgpu/layout.js';
 import { gpuBytesPerCell } from '../device/webgpu/variants.js';
-import { MAX_TILES } from '../halo/check-plan.js';
-import { completePlan } from '../halo/complete-plan.js';
-import { bestTiling } from '../halo/default-cuts.js';
+import { MAX_TILES } from '../plan/check.js';
+import { completePlan } from '../plan/complete.js';
+import { bestTiling } from '../plan/default-cuts.js';
 import { Halos } from '../halo/halos.js';
-import type { CompletePlan, Plan } from '../halo/plan.js';
-import { tilesOfDevice } from '../halo/seats.js';
+import type { CompletePlan, Plan } from '../plan/plan.js';
+import { tilesOfDevice } from '../plan/assignments.js';
 import { reachOfStep } from '../halo/skew.js';
 import { bytesInSlots } from '../stencil/program.js';
 import { HaloclineError } from '../system/errors.js';

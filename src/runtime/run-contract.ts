@@ -1,10 +1,10 @@
 /** What `run` takes and gives. */
 import type { NdArray } from 'ndarray';
-import { isWhole } from '../halo/check-plan.js';
-import type { CompletePlan, Plan } from '../halo/plan.js';
+import { isWhole } from '../plan/check.js';
+import type { CompletePlan, Plan } from '../plan/plan.js';
 import type { ParamNames, ReceiverNames, ReductionNames, Stencil } from '../stencil/stencil.js';
-import { checkCheckpointOptions, type CheckpointOptions } from './checkpoint/options.js';
-import type { DeviceTimes } from './ledger.js';
+import { checkCheckpointOptions, type CheckpointOptions } from './resilience/checkpoint/options.js';
+import type { DeviceTimes } from './statistics.js';
 import { checkOptions, refuseOption } from './options.js';
 
 type Values<S extends Stencil> = Record<ReductionNames<S>, number>;

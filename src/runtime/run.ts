@@ -1,28 +1,28 @@
 import type { Stencil } from '../stencil/stencil.js';
 import { product } from '../volume/box.js';
 import { checkStencil } from './admission.js';
-import type { Checkpoints } from './checkpoint/checkpoints.js';
+import type { Checkpoints } from './resilience/checkpoint/checkpoints.js';
 import { hasConverged } from './convergence.js';
-import { copyVolume, revivedRecords } from './copies.js';
-import { converse } from './ranks.js';
+import { copyVolume, revivedRecords } from './transport/broadcast.js';
+import { converse } from './transport/ranks.js';
 import { checkRunOptions, type Progress, type RunOptions, type RunResult } from './run-contract.js';
-import { Simulation, type SimulationOptions } from './simulation.js';
+import { Stepper, type StepperOptions } from './stepper.js';
 
 export type { Progress, RunOptions, RunResult };
 
 /** What the command, tests and benchmarks can add to a run. */
-export interface RunInternals extends Pick<SimulationOptions, 'conditions' | 'inputs'> {
+export interface RunInternals extends Pick<StepperOptions, 'faults' | 'inputs'> {
   /** Called once the data is on the devices, before the first step. */
-  readonly onStart?: (simulation: Simulation) => unknown;
+  readonly onStart?: (stepper: Stepper) => unknown;
   /** Rising values of the volume's step count at which to call `onPause`. They never change where the run ends. */
   readonly pauses?: readonly number[];
-  readonly onPause?: (simulation: Simulation) => unknown;
+  readonly onPause?: (stepper: Stepper) => unknown;
   /** Called after the last step, while the data is still on the devices. */
-  readonly onEnd?: (simulation: Simulation) => unknown;
+  readonly onEnd?: (stepper: Stepper) => unknown;
 }
 
 function rateOf(
-  { program, ledger: { seconds } }: Simulation,
+  { program, statistics: { seconds } }: Stepper,
   steps: number,
 ): { seconds: number; cellsPerSecond: number } {
   return { seconds, cellsPerSecond: seconds > 0 ? (product(program.shape) * steps) / seconds : 0 };
@@ -30,13 +30,13 @@ function rateOf(
 
 /** Steps until done, and says whether that was because `until` held. `first` is the step that the run counts from. */
 async function stepThrough(
-  simulation: Simulation,
+  stepper: Stepper,
   { steps: total, until, onProgress, signal, ...options }: RunOptions,
   { pauses = [], onPause }: RunInternals,
   first: number,
   checkpoints: Checkpoints | undefined,
 ): Promise<boolean> {
-  const opening = simulation.step;
+  const opening = stepper.step;
   const every = until || onProgress ? (options.every ?? (until ? 1 : Infinity)) : Infinity;
   // Multiples of the volume's count, so that a resumed run looks at the same steps as an unbroken one.
   const nextLook = (step: number): number => Math.min(first + total, (Math.floor(step / every) + 1) * every);
@@ -44,17 +44,17 @@ async function stepThrough(
   if (until && opening > first && nextLook(opening - 1) === opening) {
     if (await hasConverged(until, checkpoints!.valuesAt(opening)!, opening)) return true;
   }
-  while (simulation.step < first + total && !signal?.aborted) {
-    const look = nextLook(simulation.step);
-    const pause = pauses.find((step) => step > simulation.step) ?? Infinity;
-    const stop = Math.min(look, pause, checkpoints?.nextStop(simulation.step) ?? Infinity);
-    await simulation.advance(stop - simulation.step, true);
-    const { step } = simulation;
-    const values = step === look ? await simulation.values() : undefined;
+  while (stepper.step < first + total && !signal?.aborted) {
+    const look = nextLook(stepper.step);
+    const pause = pauses.find((step) => step > stepper.step) ?? Infinity;
+    const stop = Math.min(look, pause, checkpoints?.nextStop(stepper.step) ?? Infinity);
+    await stepper.advance(stop - stepper.step, true);
+    const { step } = stepper;
+    const values = step === look ? await stepper.values() : undefined;
     const converged = values && until && (await hasConverged(until, values, step));
-    if (checkpoints?.isDue(step)) await checkpoints.save(simulation);
-    if (step === pause) await onPause?.(simulation);
-    await onProgress?.({ steps: step - first, total, step, ...rateOf(simulation, step - opening), values });
+    if (checkpoints?.isDue(step)) await checkpoints.save(stepper);
+    if (step === pause) await onPause?.(stepper);
+    await onProgress?.({ steps: step - first, total, step, ...rateOf(stepper, step - opening), values });
     if (converged) return true;
   }
   return false;
@@ -70,11 +70,11 @@ async function runOnDevices(
   const tracer = trace === undefined ? undefined : (await import('./trace.js')).openTrace(trace);
   const first = stencil.volume.step;
   const from = checkpoints?.resumed;
-  const simulation = await Simulation.open(stencil, {
+  const stepper = await Stepper.open(stencil, {
     plan,
     params,
     tracing: Boolean(tracer),
-    conditions: internals.conditions,
+    faults: internals.faults,
     onWarning,
     from,
     inputs: internals.inputs,
@@ -83,29 +83,29 @@ async function runOnDevices(
   });
   let outcome: Pick<RunResult, 'converged' | 'values' | 'records'>;
   try {
-    await internals.onStart?.(simulation);
-    const converged = await stepThrough(simulation, options, internals, first, checkpoints);
-    await checkpoints?.save(simulation);
+    await internals.onStart?.(stepper);
+    const converged = await stepThrough(stepper, options, internals, first, checkpoints);
+    await checkpoints?.save(stepper);
     outcome = {
       converged,
-      values: checkpoints?.valuesAt(simulation.step) ?? (await simulation.values()),
-      records: checkpoints?.records(simulation) ?? simulation.records(),
+      values: checkpoints?.valuesAt(stepper.step) ?? (await stepper.values()),
+      records: checkpoints?.records(stepper) ?? stepper.records(),
     };
-    tracer?.(simulation.ledger.tracks);
-    await internals.onEnd?.(simulation);
+    tracer?.(stepper.statistics.tracks);
+    await internals.onEnd?.(stepper);
   } finally {
-    await simulation.close();
+    await stepper.close();
   }
-  const { step, ledger } = simulation;
+  const { step, statistics } = stepper;
   return {
     steps: step - first,
     ...(from && { resumedFrom: from.step }),
     aborted: !outcome.converged && step - first < total,
     ...outcome,
-    plan: simulation.plan,
-    ...rateOf(simulation, step - (from?.step ?? first)),
-    bytesSwapped: ledger.bytesSwapped,
-    devices: ledger.devices,
+    plan: stepper.plan,
+    ...rateOf(stepper, step - (from?.step ?? first)),
+    bytesSwapped: statistics.bytesSwapped,
+    devices: statistics.devices,
   };
 }
 
@@ -117,7 +117,7 @@ async function runAsLeader(
   checkStencil(stencil);
   let checkpoints: Checkpoints | undefined;
   if (options.checkpoint) {
-    const { Checkpoints } = await import('./checkpoint/checkpoints.js');
+    const { Checkpoints } = await import('./resilience/checkpoint/checkpoints.js');
     const stretch = { first: stencil.volume.step, last: stencil.volume.step + options.steps };
     checkpoints = await Checkpoints.open(stencil, options.checkpoint, stretch, options);
   }

@@ -1,17 +1,17 @@
-import { axisOrder } from '../device/axis-order.js';
+import { axisOrder } from '../plan/axis-order.js';
 import { completeCpuKernel } from '../device/cpu/kernel.js';
-import { checkPlan, MAX_TILES } from '../halo/check-plan.js';
-import { completePlan } from '../halo/complete-plan.js';
-import { bestTiling } from '../halo/default-cuts.js';
+import { checkPlan, MAX_TILES } from '../plan/check.js';
+import { completePlan } from '../plan/complete.js';
+import { bestTiling } from '../plan/default-cuts.js';
 import { Halos } from '../halo/halos.js';
-import type { CompletePlan, Kernel, Plan } from '../halo/plan.js';
-import type { DepthRange } from '../halo/search/search.js';
+import type { CompletePlan, Kernel, Plan } from '../plan/plan.js';
+import type { DepthRange } from '../plan/depth-search/search.js';
 import type { Program } from '../stencil/program.js';
 import { product } from '../volume/box.js';
 import type { DeviceInfo } from './devices.js';
 import { MAX_CPU_TILE_BYTES, oversizedTile } from './fit.js';
-import { withRoomToSearch } from './online-depth.js';
-import { ranksFor } from './ranks.js';
+import { withRoomToSearch } from './adapt/online-depth.js';
+import { ranksFor } from './transport/ranks.js';
 
 /** Everything that workers need to start. It survives structured cloning. */
 export interface Setup {

@@ -1,6 +1,6 @@
-import type { PlannedDevice } from '../halo/complete-plan.js';
-import type { CompletePlan, Kernel } from '../halo/plan.js';
-import type { Transfer } from '../runtime/worker/probe.js';
+import type { PlannedDevice } from '../plan/complete.js';
+import type { CompletePlan, Kernel } from '../plan/plan.js';
+import type { Transfer } from '../runtime/workers/probe.js';
 import type { Program } from '../stencil/program.js';
 import type { FieldArray } from '../volume/field-type.js';
 

@@ -1,4 +1,4 @@
-import { type SearchName, searches } from '../halo/search/searches.js';
+import { type SearchName, searches } from '../plan/depth-search/searches.js';
 import type { Allowance } from '../topology/allowance.js';
 import { mean, pool, scaled, sum } from '../topology/statistics.js';
 import { outputsAgree } from './check-output.js';

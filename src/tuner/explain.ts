@@ -1,4 +1,4 @@
-import type { CompletePlan } from '../halo/plan.js';
+import type { CompletePlan } from '../plan/plan.js';
 import type { Program } from '../stencil/program.js';
 import { formatShape } from '../system/format.js';
 import { describeSharing, distinctNames, formatDuration, listed } from '../topology/describe.js';

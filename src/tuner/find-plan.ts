@@ -1,4 +1,4 @@
-import { pickSearch, type SearchName } from '../halo/search/searches.js';
+import { pickSearch, type SearchName } from '../plan/depth-search/searches.js';
 import { bytesInSlots, type Program } from '../stencil/program.js';
 import { HaloclineError } from '../system/errors.js';
 import { formatBytes, formatShape } from '../system/format.js';

@@ -1,4 +1,4 @@
-import { schedules, transferOrders } from '../halo/plan.js';
+import { schedules, transferOrders } from '../halo/strategy.js';
 import { type Estimate, mean, sum, varianceOf } from '../topology/statistics.js';
 import type { Ranked } from './rank.js';
 

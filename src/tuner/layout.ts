@@ -1,6 +1,6 @@
-import { axisOrder } from '../device/axis-order.js';
-import { completePlan } from '../halo/complete-plan.js';
-import type { CompletePlan, Kernel, Plan } from '../halo/plan.js';
+import { axisOrder } from '../plan/axis-order.js';
+import { completePlan } from '../plan/complete.js';
+import type { CompletePlan, Kernel, Plan } from '../plan/plan.js';
 import { sizesInProportion } from '../halo/tiling.js';
 import { bytesInSlots, type Program } from '../stencil/program.js';
 import type { MachineDevice, Variant } from '../topology/machine.js';

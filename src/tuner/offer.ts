@@ -1,9 +1,9 @@
 import { listGpus } from '../device/webgpu/adapters.js';
-import type { CompletePlan } from '../halo/plan.js';
-import type { Conditions } from '../runtime/conditions.js';
+import type { CompletePlan } from '../plan/plan.js';
+import type { InjectedFaults } from '../runtime/workers/injected-faults.js';
 import { type DeviceInfo, usualGpuCount } from '../runtime/devices.js';
 import { oversizedTile } from '../runtime/fit.js';
-import { ranksFor } from '../runtime/ranks.js';
+import { ranksFor } from '../runtime/transport/ranks.js';
 import { halosOf, setUpOn } from '../runtime/setup.js';
 import { type Program, usesF64 } from '../stencil/program.js';
 import { HaloclineError } from '../system/errors.js';
@@ -55,7 +55,7 @@ function halved(plan: CompletePlan): CompletePlan {
 async function realOffer(
   program: Program,
   { devices: given, mpi }: TuneOptions,
-  conditions: Conditions,
+  faults: InjectedFaults,
 ): Promise<Offer> {
   const [{ notes }, ranks] = await Promise.all([listGpus(), ranksFor(mpi)]);
   const usual = given === undefined ? await ranks.findDevices(program, {}) : undefined;
@@ -80,7 +80,7 @@ async function realOffer(
       : [],
   );
   return {
-    machine: await realMachine(devices, conditions),
+    machine: await realMachine(devices, faults),
     tree: { ...onBus, children: [...onBus.children, ...inHost] },
     notes,
     // The next job may be given other hosts, so a run on MPI never takes a plan unasked.
@@ -97,9 +97,9 @@ async function realOffer(
 export async function offerFor(
   program: Program,
   options: TuneOptions,
-  conditions: Conditions = {},
+  faults: InjectedFaults = {},
 ): Promise<Offer> {
-  if (options.machine === undefined) return realOffer(program, options, conditions);
+  if (options.machine === undefined) return realOffer(program, options, faults);
   if (usesF64(program)) {
     throw new HaloclineError(
       'A simulated machine has only GPUs, but the stencil has f64 fields and WebGPU has no f64. Make the fields f32, or tune on this machine.',

@@ -1,6 +1,6 @@
-import { isWhole } from '../halo/check-plan.js';
-import type { CompletePlan, Plan } from '../halo/plan.js';
-import { type SearchName, searches } from '../halo/search/searches.js';
+import { isWhole } from '../plan/check.js';
+import type { CompletePlan, Plan } from '../plan/plan.js';
+import { type SearchName, searches } from '../plan/depth-search/searches.js';
 import { checkOptions } from '../runtime/options.js';
 import { HaloclineError } from '../system/errors.js';
 import { choices, show } from '../system/format.js';

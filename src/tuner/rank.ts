@@ -1,7 +1,7 @@
-import { schedules, type TransferOrder, transferOrders } from '../halo/plan.js';
-import { hillClimb } from '../halo/search/hill-climb.js';
-import { MAX_SEARCHED_DEPTH } from '../halo/search/range.js';
-import { depthLadder } from '../halo/search/search.js';
+import { schedules, type TransferOrder, transferOrders } from '../halo/strategy.js';
+import { hillClimb } from '../plan/depth-search/hill-climb.js';
+import { MAX_SEARCHED_DEPTH } from '../plan/depth-search/range.js';
+import { depthLadder } from '../plan/depth-search/search.js';
 import type { Allowance } from '../topology/allowance.js';
 import { simulate } from '../topology/simulator/simulate.js';
 import { halosOf } from '../topology/simulator/workload.js';

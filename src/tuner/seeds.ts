@@ -1,4 +1,4 @@
-import { tilingsOf } from '../halo/default-cuts.js';
+import { tilingsOf } from '../plan/default-cuts.js';
 import { remember } from '../system/memo.js';
 import { leastBy } from '../topology/statistics.js';
 import { combinations } from '../volume/box.js';

@@ -1,4 +1,4 @@
-import type { Kernel } from '../halo/plan.js';
+import type { Kernel } from '../plan/plan.js';
 import { bytesInSlots } from '../stencil/program.js';
 import type { Allowance } from '../topology/allowance.js';
 import type { Trial } from '../topology/machine.js';

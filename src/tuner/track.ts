@@ -1,4 +1,4 @@
-import { deepestUseful } from '../halo/search/range.js';
+import { deepestUseful } from '../plan/depth-search/range.js';
 import { bytesInSlots } from '../stencil/program.js';
 import type { Allowance } from '../topology/allowance.js';
 import type { Trial } from '../topology/machine.js';

@@ -1,4 +1,4 @@
-import { converse } from '../runtime/ranks.js';
+import { converse } from '../runtime/transport/ranks.js';
 import type { Stencil } from '../stencil/stencil.js';
 import type { TuneOptions, TuneResult } from './options.js';
 

@@ -1,4 +1,4 @@
-import type { Conditions } from '../runtime/conditions.js';
+import type { InjectedFaults } from '../runtime/workers/injected-faults.js';
 import type { Stencil } from '../stencil/stencil.js';
 import { cacheKey } from '../system/cache.js';
 import { now } from '../system/clock.js';
@@ -24,16 +24,16 @@ export interface Tuning {
   readonly offer: Offer;
 }
 
-/** `tune`, with all that a report needs. `conditions` handicap real devices, for tests and benchmarks. */
+/** `tune`, with all that a report needs. `faults` handicap real devices, for tests and benchmarks. */
 export async function tuneInFull(
   stencil: Stencil,
   options: TuneOptions,
-  conditions?: Conditions,
+  faults?: InjectedFaults,
 ): Promise<Tuning> {
   const began = now();
   checkTuneOptions(options);
   const program = timedProgram(stencil);
-  const offer = await offerFor(program, options, conditions);
+  const offer = await offerFor(program, options, faults);
   const { machine, usualDevices } = offer;
   const { budget = DEFAULT_BUDGET, search = 'auto' } = options;
   const maxDevices = Math.min(options.maxDevices ?? Infinity, machine.devices.length);

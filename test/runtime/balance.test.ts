@@ -1,10 +1,10 @@
-import { evenOut } from '../../src/halo/even-out.js';
-import { seatsOf } from '../../src/halo/seats.js';
-import { Balancer } from '../../src/runtime/balance/balancer.js';
-import { affordableSizes } from '../../src/runtime/balance/room.js';
+import { evenOut } from '../../src/plan/even-out.js';
+import { assignmentsOf } from '../../src/plan/assignments.js';
+import { Balancer } from '../../src/runtime/adapt/balancer.js';
+import { affordableSizes } from '../../src/runtime/adapt/room.js';
 import { runWith } from '../../src/runtime/run.js';
 import { setUp } from '../../src/runtime/setup.js';
-import { Simulation } from '../../src/runtime/simulation.js';
+import { Stepper } from '../../src/runtime/stepper.js';
 import { compile } from '../../src/stencil/compile.js';
 import { outcomeOf } from './ripples.js';
 import { ripples, undisturbed } from './undisturbed.js';
@@ -40,7 +40,7 @@ describe('new cuts', () => {
       ],
     ],
   ])('suit a device at half speed in %s', (_, sizes, placement, threads, expected) => {
-    expect(evenOut(sizes, seatsOf({ placement, threads }), [1, 2])).toEqual(expected);
+    expect(evenOut(sizes, assignmentsOf({ placement, threads }), [1, 2])).toEqual(expected);
   });
 
   test('stop short of a memory cap', async () => {
@@ -72,7 +72,7 @@ describe('when to move', () => {
   function adviceAfter(bursts, { stepsLeft = Infinity, seconds = 0.25, bytes = 0, ...changes } = {}) {
     const [balancer, used] = [new Balancer(bytes), { ...plan, ...changes }];
     for (const busy of bursts) {
-      balancer.note(used, 10, { seconds, seats: busy.map((computeSeconds) => ({ computeSeconds })) });
+      balancer.note(used, 10, { seconds, workers: busy.map((computeSeconds) => ({ computeSeconds })) });
       const advice = balancer.advise(used, stepsLeft);
       if (advice) return advice;
     }
@@ -112,33 +112,33 @@ describe('moving', () => {
         threads: 1,
         haloDepth: 3,
       };
-      const simulation = await Simulation.open(subject, { plan });
+      const stepper = await Stepper.open(subject, { plan });
       const stepTo = async (step) => {
-        while (simulation.step < step) await simulation.advance(step - simulation.step, false);
+        while (stepper.step < step) await stepper.advance(step - stepper.step, false);
       };
       await stepTo(7);
       const bytesPerRow = 20 * (3 * 4 + 1);
       expect(
-        await simulation.team.recut([
+        await stepper.group.recut([
           [17, 7],
           [3, 17],
         ]),
       ).toBe(5 * bytesPerRow);
       expect(
-        await simulation.team.recut([
+        await stepper.group.recut([
           [1, 23],
           [19, 1],
         ]),
       ).toBe(16 * bytesPerRow);
-      await simulation.team.burst({ rounds: [{ kind: 'constants' }], params: [0] });
+      await stepper.group.burst({ rounds: [{ kind: 'constants' }], params: [0] });
       await stepTo(20);
       const result = {
         steps: 20,
         converged: false,
-        values: await simulation.values(),
-        records: simulation.records(),
+        values: await stepper.values(),
+        records: stepper.records(),
       };
-      await simulation.close();
+      await stepper.close();
       expect(outcomeOf(subject, result)).toEqual(await undisturbed(20, device));
     },
   );
@@ -146,16 +146,16 @@ describe('moving', () => {
   test('a run gives a slowed device fewer cells, and ends with that plan and the same bits', async () => {
     const shape = [256, 256];
     const [subject, stop] = [ripples(shape), new AbortController()];
-    let simulation;
+    let stepper;
     const result = await runWith(
       subject,
       {
         steps: Infinity,
         plan: { devices: ['cpu:wasm', 'cpu:wasm'], tiles: [2, 1], threads: 1 },
         signal: stop.signal,
-        onProgress: () => simulation.team.setup.plan.tileSizes[0][0] > 128 && stop.abort(),
+        onProgress: () => stepper.group.setup.plan.tileSizes[0][0] > 128 && stop.abort(),
       },
-      { conditions: { slowdown: [1, 20] }, onStart: (started) => (simulation = started) },
+      { faults: { slowdown: [1, 20] }, onStart: (started) => (stepper = started) },
     );
     expect(result.plan.tileSizes[0][1]).toBeLessThan(128);
     expect(outcomeOf(subject, result)).toEqual(await undisturbed(result.steps, 'cpu:wasm', shape));

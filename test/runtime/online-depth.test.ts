@@ -1,5 +1,5 @@
 import { stencil, volume } from '../../src/index.js';
-import { OnlineDepth } from '../../src/runtime/online-depth.js';
+import { OnlineDepth } from '../../src/runtime/adapt/online-depth.js';
 import { runWith } from '../../src/runtime/run.js';
 import { oracle } from '../support/oracle.js';
 
@@ -29,8 +29,8 @@ test("haloDepth 'online' tries several depths on the run's own steps, and gives 
       onProgress: () => depths.add(running.depth),
     },
     {
-      onStart: (simulation) => (running = simulation),
-      conditions: { link: { latencySeconds: 0.01, bytesPerSecond: 1e9 } },
+      onStart: (stepper) => (running = stepper),
+      faults: { link: { latencySeconds: 0.01, bytesPerSecond: 1e9 } },
     },
   );
   expect(steps).toBe(900);

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { schedules, transferOrders } from '../../src/halo/plan.js';
+import { schedules, transferOrders } from '../../src/halo/strategy.js';
 import { sizesInProportion } from '../../src/halo/tiling.js';
 
 const whole = (min, max) => fc.integer({ min, max });

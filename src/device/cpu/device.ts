@@ -1,4 +1,4 @@
-import type { Kernel } from '../../halo/plan.js';
+import type { Kernel } from '../../plan/plan.js';
 import type { Program } from '../../stencil/program.js';
 import { remember } from '../../system/memo.js';
 import type { Device } from '../device.js';

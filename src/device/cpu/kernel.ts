@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { isWhole, MAX_HALO_DEPTH, refusePlan } from '../../halo/check-plan.js';
-import type { Kernel } from '../../halo/plan.js';
+import { isWhole, MAX_HALO_DEPTH, refusePlan } from '../../plan/check.js';
+import type { Kernel } from '../../plan/plan.js';
 import { reachOfStep } from '../../halo/skew.js';
 import { bytesInSlots, type Program } from '../../stencil/program.js';
 import { product } from '../../volume/box.js';
-import { axisOrder } from '../axis-order.js';
+import { axisOrder } from '../../plan/axis-order.js';
 import { roundUp } from '../packing.js';
 import { frontAxis, rowAlignment } from './layout.js';
 import { MAX_STACK_HEIGHT } from './stack.js';

@@ -2,7 +2,7 @@ import { kernelPasses, type Program } from '../../stencil/program.js';
 import { type Box, shapeOf } from '../../volume/box.js';
 import { bytesPerCell } from '../../volume/field-type.js';
 import { dot } from '../../volume/grid.js';
-import { axisOrder } from '../axis-order.js';
+import { axisOrder } from '../../plan/axis-order.js';
 import { roundUp } from '../packing.js';
 
 /** Bytes in a cache line, and in the widest vector. */

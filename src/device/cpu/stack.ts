@@ -1,6 +1,6 @@
 import { keyOf } from '../../stencil/graph.js';
 import { remember } from '../../system/memo.js';
-import { axisOrder } from '../axis-order.js';
+import { axisOrder } from '../../plan/axis-order.js';
 import { frontAxis } from './layout.js';
 import type { Body, VectorNode } from './vector-graph.js';
 

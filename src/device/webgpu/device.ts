@@ -1,4 +1,4 @@
-import type { Kernel } from '../../halo/plan.js';
+import type { Kernel } from '../../plan/plan.js';
 import { type Program, usesF64 } from '../../stencil/program.js';
 import { HaloclineError } from '../../system/errors.js';
 import { remember } from '../../system/memo.js';

@@ -4,7 +4,7 @@ import { HaloclineError } from '../../system/errors.js';
 import { formatBytes, formatShape } from '../../system/format.js';
 import { type Box, combinations, grow, intersect, product, shapeOf } from '../../volume/box.js';
 import { rowMajorStrides } from '../../volume/grid.js';
-import { axisOrder } from '../axis-order.js';
+import { axisOrder } from '../../plan/axis-order.js';
 import { roundUp } from '../packing.js';
 import type { Limits } from './limits.js';
 import { slotsOf } from './wgsl/cell.js';

@@ -1,9 +1,9 @@
-import { isWhole, refusePlan } from '../../halo/check-plan.js';
-import type { Kernel } from '../../halo/plan.js';
+import { isWhole, refusePlan } from '../../plan/check.js';
+import type { Kernel } from '../../plan/plan.js';
 import type { Program } from '../../stencil/program.js';
 import { formatBytes } from '../../system/format.js';
 import { product } from '../../volume/box.js';
-import { axisOrder } from '../axis-order.js';
+import { axisOrder } from '../../plan/axis-order.js';
 import { fusionOf, workgroupBytes } from './fusion.js';
 import { patchOf, type Variant } from './wgsl/grid.js';
 

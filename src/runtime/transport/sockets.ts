@@ -9,14 +9,14 @@ import { Pool, release } from './pool.js';
 /**
  * Between processes, over local sockets in a private folder. Each direction has its own connection, made by
  * the receiver, since only that end of a socket can read straight into memory of its choosing.
- * A parcel is four doubles (tag, due, to, length) and then its payload.
+ * A packet is four doubles (tag, due, to, length) and then its payload.
  */
 
 /** Node refuses a single write of 2 GiB. */
 const MAX_CHUNK = 2 ** 28;
 
-function addressOf(folder: string, seat: number): string {
-  return process.platform === 'win32' ? join('\\\\?\\pipe', folder, `${seat}`) : join(folder, `${seat}`);
+function addressOf(folder: string, worker: number): string {
+  return process.platform === 'win32' ? join('\\\\?\\pipe', folder, `${worker}`) : join(folder, `${worker}`);
 }
 
 /** A peer's death is for the caller to report, who sees the process end and knows why. */
@@ -40,10 +40,10 @@ function linkBySocket(socket: Socket): Link {
   };
 }
 
-/** Starts listening. `links` resolves, by seat, once `peers` workers have called `receiveFrom`. */
+/** Starts listening. `links` resolves, by worker, once `peers` workers have called `receiveFrom`. */
 export async function serve(
   folder: string,
-  seat: number,
+  worker: number,
   peers: number,
   closed: AbortSignal,
 ): Promise<{ links: Promise<Map<number, Link>> }> {
@@ -62,7 +62,7 @@ export async function serve(
     });
   });
   await once(
-    server.listen({ path: addressOf(folder, seat), backlog: peers + 1, signal: closed }),
+    server.listen({ path: addressOf(folder, worker), backlog: peers + 1, signal: closed }),
     'listening',
   );
   return { links };
@@ -71,7 +71,7 @@ export async function serve(
 export async function receiveFrom(
   folder: string,
   peer: number,
-  seat: number,
+  worker: number,
   receiver: Receiver,
 ): Promise<void> {
   const pool = new Pool();
@@ -99,5 +99,5 @@ export async function receiveFrom(
   socket
     .unref()
     .on('error', ignoreError)
-    .write(bytesOf(Uint32Array.of(seat)));
+    .write(bytesOf(Uint32Array.of(worker)));
 }

@@ -2,18 +2,18 @@ import type { MessagePort } from 'node:worker_threads';
 import type { Link, Receiver } from './link.js';
 import { linkByPort } from './shared-memory.js';
 
-/** How one seat reaches the others on its rank. */
+/** How one worker reaches the others on its rank. */
 export interface Peers {
-  readonly seat: number;
-  /** To threads, by seat. */
+  readonly worker: number;
+  /** To threads, by worker. */
   readonly ports: Map<number, MessagePort>;
-  /** The seats that it reaches by socket, and the folder that their sockets are in. */
-  readonly sockets: { readonly folder: string; readonly seats: readonly number[] };
+  /** The workers that it reaches by socket, and the folder that their sockets are in. */
+  readonly sockets: { readonly folder: string; readonly workers: readonly number[] };
 }
 
-/** One seat's links to its peers. All of them `listen`, and then all `connect`. No link keeps a process alive. */
+/** One worker's links to its peers. All of them `listen`, and then all `connect`. No link keeps a process alive. */
 export class Switchboard {
-  /** By seat. */
+  /** By worker. */
   readonly links = new Map<number, Link>();
   private readonly closing = new AbortController();
   private socketLinks: Promise<Map<number, Link>> | undefined;
@@ -24,17 +24,21 @@ export class Switchboard {
   ) {}
 
   async listen(): Promise<void> {
-    const { seat, sockets } = this.peers;
-    if (sockets.seats.length === 0) return;
+    const { worker, sockets } = this.peers;
+    if (sockets.workers.length === 0) return;
     const { serve } = await import('./sockets.js');
-    this.socketLinks = (await serve(sockets.folder, seat, sockets.seats.length, this.closing.signal)).links;
+    this.socketLinks = (
+      await serve(sockets.folder, worker, sockets.workers.length, this.closing.signal)
+    ).links;
   }
 
   async connect(): Promise<void> {
-    const { seat, ports, sockets } = this.peers;
+    const { worker, ports, sockets } = this.peers;
     if (this.socketLinks) {
       const { receiveFrom } = await import('./sockets.js');
-      await Promise.all(sockets.seats.map((peer) => receiveFrom(sockets.folder, peer, seat, this.receiver)));
+      await Promise.all(
+        sockets.workers.map((peer) => receiveFrom(sockets.folder, peer, worker, this.receiver)),
+      );
       for (const [peer, link] of await this.socketLinks) this.links.set(peer, link);
     }
     for (const [peer, port] of ports) {

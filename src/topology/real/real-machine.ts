@@ -1,8 +1,8 @@
 import { cpuKernelCandidates } from '../../device/cpu/kernel.js';
-import type { Conditions } from '../../runtime/conditions.js';
+import type { InjectedFaults } from '../../runtime/workers/injected-faults.js';
 import type { DeviceInfo } from '../../runtime/devices.js';
 import { setUpOn } from '../../runtime/setup.js';
-import { Team } from '../../runtime/team.js';
+import { WorkerGroup } from '../../runtime/workers/group.js';
 import { cacheKey } from '../../system/cache.js';
 import { now } from '../../system/clock.js';
 import { hostMemory } from '../../system/memory.js';
@@ -32,16 +32,16 @@ function describe(device: DeviceInfo, _place: number, all: readonly DeviceInfo[]
 /** This machine's own devices, timed through real workers. A CPU's `threads` are those that it has when alone. */
 export async function realMachine(
   devices: readonly DeviceInfo[],
-  conditions: Conditions = {},
+  faults: InjectedFaults = {},
 ): Promise<Machine> {
   let movers: Promise<TransferTeam> | undefined;
   return {
     simulated: false,
     devices: devices.map(describe),
-    fingerprint: cacheKey(await hardwareKey(), JSON.stringify([devices, conditions])),
+    fingerprint: cacheKey(await hardwareKey(), JSON.stringify([devices, faults])),
     now: () => now() / 1000,
     timeTransfers: async (transfers) =>
-      (await (movers ??= TransferTeam.open(devices, conditions))).time(transfers),
+      (await (movers ??= TransferTeam.open(devices, faults))).time(transfers),
     async endTransfers() {
       // If it never opened, the caller already has that error.
       await (await movers?.catch(() => undefined))?.close();
@@ -54,10 +54,10 @@ export async function realMachine(
     scratchBytes: (seconds) => Math.min(seconds * FILL_RATE, SCRATCH_SHARE * hostMemory()),
     async open({ program, params }, plan, places) {
       const chosen = places.map((place) => devices[place]);
-      const slowdown = places.map((place) => conditions.slowdown?.[place] ?? 1);
+      const slowdown = places.map((place) => faults.slowdown?.[place] ?? 1);
       // A plan that is being timed must stay as it is.
       const setup = await setUpOn(program, { ...plan, balance: false }, chosen);
-      return TeamTrial.on(await Team.open(setup, { ...conditions, slowdown }), params);
+      return TeamTrial.on(await WorkerGroup.open(setup, { ...faults, slowdown }), params);
     },
   };
 }

@@ -1,7 +1,7 @@
-import type { Conditions } from '../../runtime/conditions.js';
+import type { InjectedFaults } from '../../runtime/workers/injected-faults.js';
 import type { DeviceInfo } from '../../runtime/devices.js';
 import { setUpOn } from '../../runtime/setup.js';
-import { Team } from '../../runtime/team.js';
+import { WorkerGroup } from '../../runtime/workers/group.js';
 import { compile } from '../../stencil/compile.js';
 import type { Program } from '../../stencil/program.js';
 import { stencil } from '../../stencil/stencil.js';
@@ -23,23 +23,23 @@ export function probeProgram(devices: number): Program {
 export class TransferTeam {
   private readonly warmed = new Set<string>();
 
-  private constructor(private readonly team: Team) {}
+  private constructor(private readonly group: WorkerGroup) {}
 
-  static async open(devices: readonly DeviceInfo[], conditions: Conditions): Promise<TransferTeam> {
+  static async open(devices: readonly DeviceInfo[], faults: InjectedFaults): Promise<TransferTeam> {
     const setup = await setUpOn(
       probeProgram(devices.length),
       { tiles: [devices.length], threads: 1, haloDepth: 1 },
       devices,
     );
-    const team = await Team.open(setup, conditions);
+    const group = await WorkerGroup.open(setup, faults);
     // Memory that was never written is read from one page of zeros, faster than any halo.
-    await team
+    await group
       .burst({ rounds: [{ kind: 'steps', steps: 1, end: 'fields' }], params: [] })
       .catch(async (error) => {
-        await team.close();
+        await group.close();
         throw error;
       });
-    return new TransferTeam(team);
+    return new TransferTeam(group);
   }
 
   async time(transfers: readonly Transfer[]): Promise<number[]> {
@@ -51,13 +51,15 @@ export class TransferTeam {
   }
 
   close(): Promise<void> {
-    return this.team.close();
+    return this.group.close();
   }
 
   private async run(transfers: readonly Transfer[]): Promise<number[]> {
-    const seats = new Set(transfers.flatMap(({ from, to }) => [from ?? [], to ?? []].flat()));
+    const workers = new Set(transfers.flatMap(({ from, to }) => [from ?? [], to ?? []].flat()));
     const order = { transfers, at: now() + NOTICE };
-    const answers = await Promise.all([...seats].map((seat) => this.team.members[seat].ask('probe', order)));
+    const answers = await Promise.all(
+      [...workers].map((worker) => this.group.handles[worker].ask('probe', order)),
+    );
     return transfers.map((_, place) => Math.max(...answers.map((seconds) => seconds[place])));
   }
 }

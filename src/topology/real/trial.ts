@@ -2,7 +2,7 @@ import { steppedFields } from '../../halo/reach.js';
 import { roundsFor } from '../../halo/rounds.js';
 import type { Round } from '../../halo/tasks.js';
 import { fetchField } from '../../runtime/host-copy.js';
-import type { Team } from '../../runtime/team.js';
+import type { WorkerGroup } from '../../runtime/workers/group.js';
 import { boxOf } from '../../volume/box.js';
 import { arrayTypes, type FieldArray, type FieldType, isFloat } from '../../volume/field-type.js';
 import { dot, type Grid } from '../../volume/grid.js';
@@ -34,15 +34,15 @@ export class TeamTrial implements Trial {
   private secondsPerStep = Infinity;
 
   private constructor(
-    private readonly team: Team,
+    private readonly group: WorkerGroup,
     private readonly params: readonly number[],
   ) {}
 
-  /** Fills a team's tiles, and takes charge of closing it. */
-  static async on(team: Team, params: readonly number[]): Promise<TeamTrial> {
-    const trial = new TeamTrial(team, params);
+  /** Fills a group's tiles, and takes charge of closing it. */
+  static async on(group: WorkerGroup, params: readonly number[]): Promise<TeamTrial> {
+    const trial = new TeamTrial(group, params);
     await trial.fill().catch(async (error: unknown) => {
-      await team.close();
+      await group.close();
       throw error;
     });
     return trial;
@@ -77,13 +77,13 @@ export class TeamTrial implements Trial {
     await this.fill();
     await this.burst(variant, roundsFor(steps, variant.haloDepth, 'fields'));
     const fields: FieldArray[] = [];
-    for (const field of steppedFields(this.team.setup.program))
-      fields.push(await fetchField(this.team, field));
+    for (const field of steppedFields(this.group.setup.program))
+      fields.push(await fetchField(this.group, field));
     return fields;
   }
 
   close(): Promise<void> {
-    return this.team.close();
+    return this.group.close();
   }
 
   private async timeRounds(variant: Variant, count: number): Promise<number> {
@@ -92,15 +92,15 @@ export class TeamTrial implements Trial {
   }
 
   private async fill(): Promise<void> {
-    const { shape, fields } = this.team.setup.program;
+    const { shape, fields } = this.group.setup.program;
     for (const [field, { type }] of fields.entries()) {
-      await this.team.write(field, boxOf(shape), scratchCells(type, shape, field));
+      await this.group.write(field, boxOf(shape), scratchCells(type, shape, field));
     }
-    await this.team.burst({ rounds: [{ kind: 'constants' }], params: this.params });
+    await this.group.burst({ rounds: [{ kind: 'constants' }], params: this.params });
   }
 
   private async burst({ schedule, transfers }: Variant, rounds: Round[]): Promise<number> {
-    const strategy = { placement: this.team.setup.plan.placement, schedule, transfers };
-    return (await this.team.burst({ rounds, strategy, params: this.params })).seconds;
+    const strategy = { placement: this.group.setup.plan.placement, schedule, transfers };
+    return (await this.group.burst({ rounds, strategy, params: this.params })).seconds;
   }
 }

@@ -1,5 +1,5 @@
-import type { CompletePlan } from '../../halo/plan.js';
-import { seatOfTiles, seatsOf } from '../../halo/seats.js';
+import type { CompletePlan } from '../../plan/plan.js';
+import { workerOfTiles, assignmentsOf } from '../../plan/assignments.js';
 import type { Program } from '../../stencil/program.js';
 import { execute, type Model, type Seating, secondsPerStep } from './execute.js';
 import { type Cuts, workloadOf } from './workload.js';
@@ -7,7 +7,10 @@ import { type Cuts, workloadOf } from './workload.js';
 type SimulatedPlan = Cuts & Pick<CompletePlan, 'threads'>;
 
 function seatingOf(plan: SimulatedPlan, devices: readonly number[]): Seating {
-  return { devices: plan.placement.map((place) => devices[place]), workers: seatOfTiles(seatsOf(plan)) };
+  return {
+    devices: plan.placement.map((place) => devices[place]),
+    workers: workerOfTiles(assignmentsOf(plan)),
+  };
 }
 
 /** A plan's seconds for a step, without noise. `devices` has the place in the model of each of the plan's. */

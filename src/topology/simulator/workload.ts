@@ -1,5 +1,5 @@
 import { Halos } from '../../halo/halos.js';
-import type { CompletePlan } from '../../halo/plan.js';
+import type { CompletePlan } from '../../plan/plan.js';
 import { Scheduler } from '../../halo/scheduler.js';
 import type { Round, Task, TaskGraph } from '../../halo/tasks.js';
 import type { Program } from '../../stencil/program.js';

@@ -1,4 +1,4 @@
-import { depthLadder } from '../../halo/search/search.js';
+import { depthLadder } from '../../plan/depth-search/search.js';
 import { Tiling } from '../../halo/tiling.js';
 import { formatShape } from '../../system/format.js';
 import { formatDuration } from '../../topology/describe.js';

@@ -1,4 +1,4 @@
-import { depthLadder } from '../../halo/search/search.js';
+import { depthLadder } from '../../plan/depth-search/search.js';
 import type { Program } from '../../stencil/program.js';
 import { formatShape } from '../../system/format.js';
 import { distinctNames, drawTree, formatDuration, narrowLinkWarnings } from '../../topology/describe.js';

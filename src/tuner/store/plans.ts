@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { CompletePlan } from '../../halo/plan.js';
+import type { CompletePlan } from '../../plan/plan.js';
 import { familyOf, identityOf } from '../../stencil/identity.js';
 import type { Stencil } from '../../stencil/stencil.js';
 import { cacheFolder, cacheKey } from '../../system/cache.js';

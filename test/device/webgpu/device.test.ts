@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { stencil, volume } from 'halocline';
-import { axisOrder } from '../../../src/device/axis-order.js';
+import { axisOrder } from '../../../src/plan/axis-order.js';
 import { fusionOf, workgroupBytes } from '../../../src/device/webgpu/fusion.js';
 import { patchOf } from '../../../src/device/webgpu/wgsl/grid.js';
 import { compile } from '../../../src/stencil/compile.js';

@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { FolderLock } from '../../../src/runtime/checkpoint/lock.js';
+import { FolderLock } from '../../../src/runtime/resilience/checkpoint/lock.js';
 import { scratchFolder } from '../../io/scratch.js';
 
 const scratch = scratchFolder();

@@ -43,7 +43,7 @@ await Promise.all([
 await runWith(
   b,
   { steps: 2, mpi: true, plan: { devices: ['cpu:wasm', 'cpu:wasm'], ranks: [2, 1] } },
-  { onStart: ({ team }) => team.recut([[1, 6]]) },
+  { onStart: ({ group }) => group.recut([[1, 6]]) },
 );
 seen.held = [cellsOf(a), cellsOf(b)];
 

@@ -2,8 +2,8 @@ import { stencil, volume } from 'halocline';
 import { setUpOn, halosOf } from '../../../src/runtime/setup.js';
 import { checkHosts } from '../../../src/runtime/fit.js';
 import { compile } from '../../../src/stencil/compile.js';
-import { launchOf } from '../../../src/runtime/mpi/launcher.js';
-import { parseCoreList, shareOut } from '../../../src/runtime/mpi/share-out.js';
+import { launchOf } from '../../../src/runtime/transport/mpi/launcher.js';
+import { parseCoreList, shareOut } from '../../../src/runtime/transport/mpi/share-out.js';
 
 const rank = (host, cores, addresses = []) => ({
   host: { name: host, memoryBytes: 1 },

@@ -1,6 +1,6 @@
 // Two ranks send each other letters of the given sizes at once, in chunks of at most the first argument's bytes.
-import { startMpi } from '../../../dist/src/runtime/mpi/shim.js';
-import { Wire } from '../../../dist/src/runtime/mpi/wire.js';
+import { startMpi } from '../../../dist/src/runtime/transport/mpi/shim.js';
+import { Wire } from '../../../dist/src/runtime/transport/mpi/wire.js';
 
 const [maxChunk, ...sizes] = process.argv.slice(2).map(Number);
 const shim = await startMpi();

@@ -1,0 +1,54 @@
+import { product } from '../volume/box.js';
+import type { Assignment } from './assignments.js';
+import { sizesInProportion, Tiling } from '../halo/tiling.js';
+
+type Sizes = readonly (readonly number[])[];
+
+const PASSES = 40;
+
+/** How long each worker takes over a step, given each device's time for one cell. */
+export function workerTimes(
+  sizes: Sizes,
+  workers: readonly Assignment[],
+  cellTimes: readonly number[],
+  places = new Tiling(sizes).places,
+): number[] {
+  const cellsOf = (tile: number): number => product(places[tile].map((at, axis) => sizes[axis][at]));
+  return workers.map(
+    ({ device, tiles }) => cellTimes[device] * tiles.reduce((sum, tile) => sum + cellsOf(tile), 0),
+  );
+}
+
+/**
+ * Moves the cuts so that workers finish together, as far as their grid allows. Each layer of tiles shrinks by how
+ * late its slowest worker is:
+ *
+ *     |  fast  |  slow  |    becomes    |    fast   |slow |
+ */
+export function evenOut(
+  given: Sizes,
+  workers: readonly Assignment[],
+  cellTimes: readonly number[],
+): number[][] {
+  const { places } = new Tiling(given);
+  const sum = (numbers: readonly number[]): number => numbers.reduce((total, each) => total + each, 0);
+  const slowest = (sizes: Sizes): number => Math.max(...workerTimes(sizes, workers, cellTimes, places));
+  const exact = given.map((sizes) => [...sizes]);
+  let best = given.map((sizes) => [...sizes]);
+  for (let pass = 0; pass < PASSES; pass++) {
+    for (const axis of given.keys()) {
+      const latest = given[axis].map(() => 0);
+      workerTimes(exact, workers, cellTimes, places).forEach((time, worker) => {
+        for (const tile of workers[worker].tiles)
+          latest[places[tile][axis]] = Math.max(latest[places[tile][axis]], time);
+      });
+      // The root damps the change, since a worker with tiles in several layers pulls on all of them.
+      const weights = exact[axis].map((size, layer) => size / Math.sqrt(latest[layer]));
+      const scale = sum(given[axis]) / sum(weights);
+      exact[axis] = weights.map((weight) => weight * scale);
+    }
+    const whole = exact.map((weights, axis) => sizesInProportion(sum(given[axis]), weights));
+    if (slowest(whole) < slowest(best)) best = whole;
+  }
+  return best;
+}
