@@ -63,6 +63,24 @@ describe('sysfs', () => {
     expect(gpusIn(readSysfsTree(gpus, join(folder, 'none')))).toHaveLength(6);
   });
 
+  test("an Arc card has its upstream port's link, and another maker's card on one lane keeps that lane", () => {
+    const cards = ['0x8086', '0x10de'].map((vendor, card) => {
+      const port = `pci0000:40/0000:40:0${card}.0/0000:4${card + 1}:00.0`;
+      const address = `0000:6${card}:00.0`;
+      add(port, '16.0 GT/s PCIe', 8, 16);
+      add(`${port}/0000:5${card}:01.0/${address}`, '2.5 GT/s PCIe', 1, 1);
+      writeFileSync(join(folder, 'bus/pci/devices', address, 'vendor'), `${vendor}\n`);
+      return { label: `gpu:${card}`, address };
+    });
+    const tree = readSysfsTree(cards, folder);
+    expect(drawTree(tree).slice(1)).toEqual([
+      '├─ gpu:0  0000:60:00.0  (16 GT/s x8, 15.8 GB/s)',
+      '└─ switch  0000:42:00.0  (16 GT/s x8, 15.8 GB/s)',
+      '   └─ gpu:1  0000:61:00.0  (2.5 GT/s x1, 0.250 GB/s)',
+    ]);
+    expect(narrowLinkWarnings(tree)[0]).toMatch(/^gpu:0 runs at x8 but could run at x16/);
+  });
+
   test('points out narrow links, but not a card that is only idle', () => {
     expect(narrowLinkWarnings(readSysfsTree(gpus, folder))).toEqual([
       expect.stringMatching(/^The switch above gpu:1 and gpu:2 runs at x8 but could run at x16/),
@@ -101,6 +119,28 @@ describe('hwloc', () => {
       '   └─ GP102 [GeForce GTX 1080 Ti]  0000:81:00.0  (15.8 GB/s)',
     ]);
     expect(gpusIn(tree).map(({ memory }) => memory)).toEqual([12 * 2 ** 30, undefined, undefined]);
+  });
+
+  /** A card with a switch inside it, on PCIe 4.0 x16. */
+  const card = (type, speed, name, size) =>
+    read(`<topology version="2.0"><object type="Bridge" pci_busid="0000:00:01.0" pci_link_speed="31.507692">
+      <object type="Bridge" pci_busid="0000:01:00.0" pci_link_speed="31.507692">
+      <object type="Bridge" pci_busid="0000:02:01.0" pci_link_speed="${speed}">
+      <object type="PCIDev" pci_busid="0000:03:00.0" pci_type="${type}" pci_link_speed="${speed}">
+      <object type="OSDev"><info name="${name}" value="${size}"/>
+      <object type="OSDev"><info name="${name}" value="1024"/></object></object>
+      </object></object></object></object></topology>`);
+
+  test.each([
+    ['0300 [1002:744c]', 31.507692, 'RSMIVRAMSize', '25165824KiB', 24],
+    ['1200 [1002:74a1]', 31.507692, 'RSMIVRAMSize', '201326592', 192],
+    ['0300 [8086:56a0]', 0.25, 'LevelZeroDDRSize', '16777216KiB', 16],
+    ['0300 [8086:e20b]', 0.25, 'LevelZeroMemorySize', '12582912', 12],
+    ['0380 [8086:0bd5]', 31.507692, 'LevelZeroHBMSize', '134217728KiB', 128],
+  ])('finds the memory and the real link of %s', (type, speed, name, size, gibibytes) => {
+    expect(gpusIn(card(type, speed, name, size))).toMatchObject([
+      { memory: gibibytes * 2 ** 30, link: { bytesPerSecond: expect.closeTo(31.507692e9, 0) } },
+    ]);
   });
 
   const gpu = (bus) => `<object type="PCIDev" pci_busid="0000:${bus}:00.0" pci_type="0302 [10de:102d]"/>`;

@@ -71,10 +71,26 @@ function functionOf({ attributes = {} }: Element, path: string): PciFunction {
   return { address: address.toLowerCase(), link: { bytesPerSecond: gigabytes * 1e9 || undefined } };
 }
 
-/** `pci_type` starts with the class and the ids: `0302 [10de:1db8] ...`. Class 03 is for displays. */
-function gpuIds({ attributes }: Element): string | undefined {
-  const match = /^03[\da-f]{2} \[([\da-f]{4}):([\da-f]{4})\]/.exec(attributes?.pci_type?.toLowerCase() ?? '');
-  return match && !isManagementConsole(match[1], match[2]) ? `${match[1]}:${match[2]}` : undefined;
+/** Each vendor's library reports a card's memory under its own name, in KiB. A card's own entry precedes its parts'. */
+const MEMORY_SIZES = [
+  'CUDAGlobalMemorySize',
+  'RSMIVRAMSize',
+  'LevelZeroHBMSize',
+  'LevelZeroDDRSize',
+  'LevelZeroDRAMSize',
+  'LevelZeroMemorySize',
+  'OpenCLGlobalMemorySize',
+];
+
+/**
+ * `pci_type` starts with the class and the ids: `0302 [10de:1db8] ...`. Class 03 is for displays. Class 12 is for
+ * accelerators, such as AMD's Instinct MI300, which count if a GPU library knows them.
+ */
+function gpuIds(element: Element): { vendor: string; device: string } | undefined {
+  const type = element.attributes?.pci_type?.toLowerCase() ?? '';
+  const [, pciClass, vendor, device] = /^(03|12)[\da-f]{2} \[([\da-f]{4}):([\da-f]{4})\]/.exec(type) ?? [];
+  const isGpu = pciClass === '12' ? infoOf(within(element), ...MEMORY_SIZES) : pciClass;
+  return isGpu && !isManagementConsole(vendor, device) ? { vendor, device } : undefined;
 }
 
 /** The tree in a file that `lstopo machine.xml` wrote. */
@@ -86,9 +102,10 @@ export function readHwloc(path: string): TreeNode {
     const ids = type === 'PCIDev' ? gpuIds(element) : undefined;
     if (ids) {
       const facts = within(element);
-      const kibibytes = parseInt(infoOf(facts, 'CUDAGlobalMemorySize', 'OpenCLGlobalMemorySize') ?? '');
+      const kibibytes = parseInt(infoOf(facts, ...MEMORY_SIZES) ?? '');
       gpus.push({
-        label: infoOf(facts, 'GPUModel', 'PCIDevice') ?? `GPU ${ids}`,
+        label: infoOf(facts, 'GPUModel', 'PCIDevice') ?? `GPU ${ids.vendor}:${ids.device}`,
+        vendor: ids.vendor,
         memory: kibibytes > 0 ? 1024 * kibibytes : undefined,
         numaNode,
         path: [...bridges, element].map((each) => functionOf(each, path)),

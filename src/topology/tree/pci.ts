@@ -9,12 +9,29 @@ export interface PciGpu {
   readonly label: string;
   readonly memory?: number;
   readonly numaNode?: number;
+  /** The maker's PCI id, such as `10de`. */
+  readonly vendor?: string;
   /** The bridges from the root down, and last the GPU itself. */
   readonly path: readonly PciFunction[];
 }
 
 interface Branch extends TreeNode {
   readonly children: Branch[];
+}
+
+const INTEL = '8086';
+/** One lane of PCIe 1. */
+const SLOWEST_LINK = 0.25e9;
+
+/**
+ * An Intel Arc card has a switch inside it, below which every link claims to be one lane of PCIe 1.
+ * The card's real link is that of the switch's upstream port.
+ */
+function withoutInnerSwitch({ path, vendor }: PciGpu): readonly PciFunction[] {
+  const [upstream, gpu] = [path.at(-3), path[path.length - 1]];
+  const isFalse = (gpu.link?.bytesPerSecond ?? Infinity) <= SLOWEST_LINK;
+  const isIntel = vendor === undefined ? gpu.link?.maxLanes === 1 : vendor === INTEL;
+  return upstream && isFalse && isIntel ? [...path.slice(0, -3), { ...gpu, link: upstream.link }] : path;
 }
 
 /**
@@ -33,13 +50,13 @@ export function treeOfGpus(label: string, gpus: readonly PciGpu[]): TreeNode {
     return known ?? parent.children[parent.children.push({ ...node, children: [] }) - 1];
   };
   const addressOf = ({ path }: PciGpu) => path[path.length - 1].address;
-  for (const { label, memory, numaNode, path } of gpus.toSorted((a, b) =>
-    addressOf(a) < addressOf(b) ? -1 : 1,
-  )) {
+  for (const gpu of gpus.toSorted((a, b) => (addressOf(a) < addressOf(b) ? -1 : 1))) {
+    const { label, memory, numaNode } = gpu;
+    const path = withoutInnerSwitch(gpu);
     let parent =
       numaNode === undefined ? host : childOf(host, { kind: 'numa', label: `NUMA node ${numaNode}` });
-    for (let place = 2 - ((path.length - 1) % 2); place < path.length - 1; place += 2) {
-      parent = childOf(parent, { kind: 'switch', label: 'switch', ...path[place] });
+    for (let index = 2 - ((path.length - 1) % 2); index < path.length - 1; index += 2) {
+      parent = childOf(parent, { kind: 'switch', label: 'switch', ...path[index] });
     }
     parent.children.push({ kind: 'gpu', label, memory, ...path[path.length - 1], children: [] });
   }

@@ -5,14 +5,18 @@ import { pcieLink, type TreeNode } from './tree.js';
 
 const PCI_ADDRESS = /^[0-9a-f]{4,}:[0-9a-f]{2}:[0-9a-f]{2}\.[0-7]$/;
 
-/** The number that an attribute starts with: `8.0 GT/s PCIe`, `8 GT/s`, `16`, but not `Unknown` or `-1`. */
-function readNumber(folder: string, attribute: string): number | undefined {
+function readAttribute(folder: string, attribute: string): string | undefined {
   try {
-    const value = parseFloat(readFileSync(join(folder, attribute), 'latin1'));
-    return value >= 0 ? value : undefined;
+    return readFileSync(join(folder, attribute), 'latin1').trim();
   } catch {
     return undefined;
   }
+}
+
+/** The number that an attribute starts with: `8.0 GT/s PCIe`, `8 GT/s`, `16`, but not `Unknown` or `-1`. */
+function readNumber(folder: string, attribute: string): number | undefined {
+  const value = parseFloat(readAttribute(folder, attribute) ?? '');
+  return value >= 0 ? value : undefined;
 }
 
 function readFunction(folder: string): PciFunction {
@@ -25,14 +29,14 @@ function readFunction(folder: string): PciFunction {
   return { address: basename(folder), link: { ...link, maxLanes } };
 }
 
-function locate(address: string, sysfs: string): Pick<PciGpu, 'path' | 'numaNode'> {
+function locate(address: string, sysfs: string): Pick<PciGpu, 'path' | 'numaNode' | 'vendor'> {
   try {
     const own = realpathSync(join(sysfs, 'bus/pci/devices', address));
     const path = [readFunction(own)];
     for (let folder = dirname(own); PCI_ADDRESS.test(basename(folder)); folder = dirname(folder)) {
       path.unshift(readFunction(folder));
     }
-    return { path, numaNode: readNumber(own, 'numa_node') };
+    return { path, numaNode: readNumber(own, 'numa_node'), vendor: readAttribute(own, 'vendor')?.slice(2) };
   } catch {
     return { path: [{ address }] };
   }
