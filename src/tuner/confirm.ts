@@ -48,14 +48,20 @@ function withFinal(heats: readonly Entry[], final: readonly Entry[]): Entry[] {
   return [...updated, ...final.filter((entry) => !heats.some(({ plan }) => plan === entry.plan))];
 }
 
-async function matches(track: Track, reference: Finalist, entry: Finalist): Promise<boolean> {
+async function matches(
+  track: Track,
+  known: Knowledge,
+  reference: Finalist,
+  entry: Finalist,
+): Promise<boolean> {
   if (entry.plan === reference.plan) return true;
   // Enough steps to swap, and to go on from what was swapped.
   const steps = entry.plan.haloDepth + 2;
   // One after the other, since they may share their workers.
   const expected = await track.of(reference).trial.output(reference.plan, steps);
   const actual = await track.of(entry).trial.output(entry.plan, steps);
-  const isOneKind = new Set([...reference.plan.devices, ...entry.plan.devices]).size === 1;
+  const isOneKind =
+    new Set([...reference.devices, ...entry.devices].map((device) => known.devices[device].model)).size === 1;
   return outputsAgree(expected, actual, isOneKind);
 }
 
@@ -107,7 +113,7 @@ export async function confirm(
   const table = standings(entries).map((entry) => ({ ...entry, isWrong: false }));
   // The reference matches itself, so this ends.
   let place = 0;
-  while (!(await matches(track, finalists[0], table[place]))) table[place++].isWrong = true;
+  while (!(await matches(track, known, finalists[0], table[place]))) table[place++].isWrong = true;
   const [winner] = table.splice(place, 1);
   const searched = { plan: leader.plan, devices: leader.devices };
   return { winner, others: table, search, searched, depthTimings, sample: track.sample };

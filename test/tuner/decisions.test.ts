@@ -85,8 +85,8 @@ test.each([1, 10])('a huge volume is tuned on a sample, within a budget of %d s'
 });
 
 /** A machine with one more kernel variant, which takes half the time. */
-function withQuickKernel(output) {
-  const machine = noisy(host(gpu(12)));
+function withQuickKernel(output, gpus = 1) {
+  const machine = noisy(host(...Array.from({ length: gpus }, () => gpu(12))));
   const open = async (subject, plan, devices) => {
     const trial = await machine.open(subject, plan, devices);
     const isQuick = plan.kernels[0].march === 4;
@@ -103,6 +103,11 @@ test("a quicker kernel wins, unless its output differs from the default plan's",
   expect(explanation.runnersUp[0].why).toMatch(/output differed/);
 });
 
+test('outputs must match exactly on several GPUs of one kind too', async () => {
+  const { plan } = await decide(withQuickKernel(1.0001, 2), cube);
+  expect(plan.kernels).toEqual([{}, {}]);
+});
+
 test('unlike devices may differ by rounding, but not by a wrong halo', () => {
   const cells = (change) => [
     Float32Array.from({ length: 10_000 }, (_, cell) => change(1 + cell / 1e4, cell)),
@@ -115,7 +120,8 @@ test('unlike devices may differ by rounding, but not by a wrong halo', () => {
     );
   expect(agrees((value) => value * (1 + 1e-6))).toBe(true);
   expect(agrees((value, cell) => (cell < 100 ? value * 1.05 : value))).toBe(false);
-  expect(agrees(() => NaN)).toBe(false);
+  for (const lost of [NaN, Infinity])
+    expect(agrees((value, cell) => (cell === 7 ? lost : value))).toBe(false);
 });
 
 describe('judging', () => {
