@@ -3,7 +3,7 @@ import { Command } from 'commander';
 import { createRequire } from 'node:module';
 import { addAppsCommand } from './apps.js';
 import { addDevicesCommand } from './devices.js';
-import { reportFailure, tolerateClosedPipes } from './output.js';
+import { printError, reportFailure, tolerateClosedPipes } from './output.js';
 import { addRunCommand } from './run.js';
 import { addTopologyCommand } from './topology.js';
 import { addTuneCommand } from './tune.js';
@@ -12,7 +12,10 @@ const { version, description } = createRequire(import.meta.url)('halocline/packa
   string,
   string
 >;
-const program = new Command('halocline').description(description).version(version);
+const program = new Command('halocline')
+  .description(description)
+  .version(version)
+  .configureOutput({ writeErr: printError });
 
 // A command's file only declares it. The action imports the work, so that no command pays for another.
 addRunCommand(program);

@@ -1,14 +1,25 @@
 import { inspect } from 'node:util';
 import { codeOf, messageOf } from '../system/errors.js';
+import { printable } from '../system/format.js';
 
 const writeStdout = process.stdout.write.bind(process.stdout);
 
+/** Prints text that may hold the user's names and paths. */
 export function print(text: string): void {
+  printStyled(printable(text));
+}
+
+/** Prints text with escape codes of our own. */
+export function printStyled(text: string): void {
   writeStdout(`${text}\n`);
 }
 
+export function printError(text: string): void {
+  process.stderr.write(printable(text));
+}
+
 export function warn(message: string): void {
-  process.stderr.write(`warning: ${message}\n`);
+  printError(`warning: ${message}\n`);
 }
 
 /** From now on only `print` reaches standard output. What a user's file logs goes to standard error. */
@@ -25,11 +36,11 @@ export function printJson(value: object): void {
   );
 }
 
-/** A reader that has seen enough, such as `head`, is no reason to fail. */
+/** A reader that has seen enough, such as `head`, is no reason to fail. Nor is a terminal that has hung up. */
 export function tolerateClosedPipes(): void {
   for (const stream of [process.stdout, process.stderr]) {
     stream.on('error', (error) => {
-      if (codeOf(error) !== 'EPIPE') throw error;
+      if (!['EPIPE', 'EIO'].includes(codeOf(error) ?? '')) throw error;
     });
   }
 }
@@ -41,6 +52,6 @@ function isHaloclineError(error: unknown): boolean {
 
 /** A fault that the user can mend needs only its message. Anything else keeps its stack. */
 export function reportFailure(error: unknown): void {
-  process.stderr.write(`error: ${isHaloclineError(error) ? messageOf(error) : inspect(error)}\n`);
+  printError(`error: ${isHaloclineError(error) ? messageOf(error) : inspect(error)}\n`);
   process.exitCode = 1;
 }

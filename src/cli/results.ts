@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { Cells, ReadableCells } from '../io/cells.js';
 import { save, savePicture } from '../io/save.js';
 import { MAX_VTK_AXES, type NamedCells, writeVti } from '../io/vtk.js';
+import { printable } from '../system/format.js';
 import { fieldInfos } from '../volume/volume.js';
 import type { Job } from './job.js';
 
@@ -58,7 +59,7 @@ export async function previewOf({ stencil, spacing, results: [main] }: Job): Pro
   const terminal = { colourDepth, columns: process.stdout.columns || 80 };
   return preview(
     stencil.volume.fields[main.field],
-    { title: main.field, unit: main.unit, spacing },
+    { title: printable(main.field), unit: printable(main.unit), spacing },
     terminal,
   );
 }

@@ -7,7 +7,7 @@ import { storedPlan } from '../tuned-run.js';
 import { product } from '../volume/box.js';
 import type { Frames } from './frames.js';
 import { type Job, loadInputs, openJob } from './job.js';
-import { print, printJson, warn } from './output.js';
+import { print, printJson, printStyled, warn } from './output.js';
 import { planOf } from './plan-option.js';
 import { ProgressBar } from './progress.js';
 import { previewOf, writeFields, writeViews } from './results.js';
@@ -102,6 +102,6 @@ export async function runJob(target: string, flags: RunFlags): Promise<void> {
     warn(`${broken} is NaN. The run may have blown up: try a smaller time step, and check the input.`);
   if (flags.json) return printJson(jsonOf(job, result, report));
   const preview = !flags.mpi && (await previewOf(job));
-  if (preview) print(`${preview}\n`);
+  if (preview) printStyled(`${preview}\n`);
   print(summaryOf(job, result, report, out));
 }

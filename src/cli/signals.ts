@@ -1,14 +1,15 @@
 import { constants } from 'node:os';
+import { STOP_SIGNALS } from '../system/stop-signals.js';
 import { warn } from './output.js';
 
 /** npm and job launchers pass on a signal that the terminal has already sent, so one key press can come twice. */
 const ECHO_MS = 1000;
 
-/** Turns Ctrl-C and SIGTERM into an abort, and the exit code that a shell expects. A second Ctrl-C ends the process. */
+/** Turns each of `STOP_SIGNALS` into an abort, and the exit code that a shell expects. A second Ctrl-C ends the process. */
 export function abortOnSignals(): AbortSignal {
   const controller = new AbortController();
   let firstAt = Infinity;
-  const onSignal = (signal: 'SIGINT' | 'SIGTERM'): void => {
+  const onSignal = (signal: (typeof STOP_SIGNALS)[number]): void => {
     if (!controller.signal.aborted) {
       firstAt = performance.now();
       // Whatever else goes wrong from here on, the signal is why the process ends.
@@ -21,6 +22,6 @@ export function abortOnSignals(): AbortSignal {
       process.off(signal, onSignal).kill(process.pid, signal);
     }
   };
-  process.on('SIGINT', onSignal).on('SIGTERM', onSignal);
+  for (const signal of STOP_SIGNALS) process.on(signal, onSignal);
   return controller.signal;
 }

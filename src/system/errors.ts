@@ -1,6 +1,13 @@
+import { printable } from './format.js';
+
 /** A fault that the user can mend. Its message names the cause and the remedy, so it needs no stack trace. */
 export class HaloclineError extends Error {
   override name = 'HaloclineError';
+
+  constructor(message?: string, options?: ErrorOptions) {
+    // Messages quote paths and names, and end up on a terminal.
+    super(message && printable(`${message}`), options);
+  }
 }
 
 /** The message of anything thrown, including errors from another realm. */

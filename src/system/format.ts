@@ -5,6 +5,17 @@ export function show(value: unknown): string {
   return inspect(value, { depth: 2, breakLength: Infinity, maxArrayLength: 8, maxStringLength: 60 });
 }
 
+/** Control characters, and those that reverse the direction of text. Tabs and new lines are harmless. */
+const UNPRINTABLE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Text that a terminal will show and not obey. The escapes are also JSON's. */
+export function printable(text: string): string {
+  return text.replace(
+    UNPRINTABLE,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
 /** `'a', 'b' or 'c'` */
 export function choices(names: readonly string[]): string {
   const quoted = names.map(show);

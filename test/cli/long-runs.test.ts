@@ -12,6 +12,7 @@ const runHeat = (...flags) => spawnSync(process.execPath, [...heat, ...flags], {
 test.each([
   ['SIGINT', 130],
   ['SIGTERM', 143],
+  ['SIGHUP', 129],
 ])('%s saves at a whole step and exits with %d, and --resume goes on to the total', async (signal, code) => {
   const dir = scratch(signal);
   const flags = ['--checkpoint', dir, '--resume', '--json'];
