@@ -7,6 +7,7 @@ import { withInputFile } from './file.js';
 import { NPY_MAGIC } from './npy-header.js';
 import { readNpy, readNpyHeader } from './npy.js';
 import { type Raster, storeRaster } from './raster.js';
+import { checkWritable } from './resident.js';
 import { readText } from './text/decode.js';
 import { parseGrid } from './text/grid.js';
 
@@ -75,6 +76,7 @@ export async function load(field: Cells, path: string): Promise<void> {
   if (!isCells(field)) {
     throw new HaloclineError(`load needs a field, as in load(plate.fields.u, path), but got ${show(field)}.`);
   }
+  checkWritable(field);
   if (formatOf(path) === 'text') {
     const grid = readGrid(path);
     checkShapeOfFile(path, field.shape.length === 1 ? shapeOfGrid(grid) : grid.shape, field.shape);

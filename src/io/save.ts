@@ -5,6 +5,7 @@ import { fieldInfos, type Volume } from '../volume/volume.js';
 import { type Cells, isCells, type ReadableCells } from './cells.js';
 import { explainingFailure, makeFolder } from './file.js';
 import { writeNpy } from './npy.js';
+import { fetchCurrent } from './resident.js';
 import { addToSeries, writeVti } from './vtk.js';
 
 const EXTENSIONS = ['.npy', '.png', '.vti', '.pvd'];
@@ -60,6 +61,9 @@ export async function save(source: Cells | Volume, path: string, options: SaveOp
   const [[name, cells]] = arrays;
   const spacing = spacingOf(options, cells.shape);
   makeFolder(dirname(path));
+  // With nothing to fetch, the cells are written before the caller can change them.
+  const fetching = fetchCurrent(source);
+  if (fetching) await fetching;
   if (extension === '.npy') return writeNpy(path, cells);
   if (extension === '.vti') return writeVti(path, arrays, spacing);
   if (extension === '.pvd') return addToSeries(path, (source as Volume).step, arrays, spacing);
