@@ -56,6 +56,7 @@ function arrange(description: Description): { layout: Layout; sequences: Sequenc
       groupStages(inits, () => all, layout),
       all,
     ),
+    derive: [],
     step: [...withoutDeadStores(whole, readNext(whole)), ...points],
     lastStep: [...whole, ...points],
     lastStepAndReduce: [...whole.slice(0, -1), ...(last ? [last] : []), ...points, ...late],
@@ -98,11 +99,16 @@ function compileDescription(description: Description): Program {
     fields: fields.map(({ name, type }) => ({ name, type })),
     slots,
     params,
+    extraParams: [],
     reductions: reductions.map(({ name, op }) => ({ name, op })),
     injected: spreadOf(sources, shape).points,
     recorded: spreadOf(receivers, shape).points,
+    sides: [],
+    tables: [],
     passes,
     sequences,
+    smallFields: [],
+    smallInit: [],
   };
 }
 

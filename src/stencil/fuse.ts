@@ -3,6 +3,7 @@ import type { FieldType } from '../volume/field-type.js';
 import { argsOf, liveNodes, type Node } from './graph.js';
 import { isCentred, type Kernel, kernelOf, loadsOf, nodesUnder } from './kernel.js';
 import { Nodes } from './lower/nodes.js';
+import { movedFold } from './program.js';
 
 export interface Layout {
   readonly shape: readonly number[];
@@ -87,8 +88,6 @@ export function fuse(first: Kernel, second: Kernel, layout: Layout): Kernel {
     precision: first.precision,
     nodes: n.list,
     stores: [...stores].map(([slot, node]) => ({ slot, node })),
-    folds: parts.flatMap(([{ folds }, moved]) =>
-      folds.map((fold) => ({ ...fold, node: moved[fold.node], when: moved[fold.when] })),
-    ),
+    folds: parts.flatMap(([{ folds }, moved]) => folds.map((fold) => movedFold(fold, moved))),
   });
 }

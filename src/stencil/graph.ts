@@ -61,6 +61,22 @@ export interface WithinNode {
   readonly high: number;
 }
 
+/** An entry of `program.sides[side]`: a real for float types and an int for the others. */
+export interface SideNode {
+  readonly op: 'side';
+  readonly type: 'real' | 'int';
+  readonly side: number;
+  readonly offset: readonly number[];
+}
+
+/** An entry of `program.tables[table]`. Its one argument is an int that lies within the table at every cell. */
+export interface TableNode {
+  readonly op: 'table';
+  readonly type: 'real' | 'int';
+  readonly table: number;
+  readonly args: readonly number[];
+}
+
 export type Node =
   | OperationNode
   | LoadNode

@@ -1,7 +1,7 @@
 import { remember } from '../system/memo.js';
 import type { Box } from '../volume/box.js';
 import { keyOf, liveNodes, type Node } from './graph.js';
-import { type KernelPass, rootsOf } from './program.js';
+import { type KernelPass, movedFold, rootsOf } from './program.js';
 
 /** The cells at which every `within` of the pass is true, so that no boundary rule applies. It may be empty. */
 export function interiorOf(pass: KernelPass, shape: readonly number[]): Box {
@@ -51,7 +51,7 @@ function renumber(pass: KernelPass, nodes: readonly Node[], moved: readonly numb
     ...pass,
     nodes,
     stores: pass.stores.map((store) => ({ ...store, node: moved[store.node] })),
-    folds: pass.folds.map((fold) => ({ ...fold, node: moved[fold.node], when: moved[fold.when] })),
+    folds: pass.folds.map((fold) => movedFold(fold, moved)),
   };
 }
 
