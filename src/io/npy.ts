@@ -22,7 +22,7 @@ function checkInside(path: string, shape: readonly number[], box: Box): void {
 }
 
 /** Cuts a box into pieces that are each one stretch of a row-major file, starting at cell `first`. */
-function* stretches(shape: readonly number[], box: Box): Generator<{ piece: Box; first: number }> {
+export function* stretches(shape: readonly number[], box: Box): Generator<{ piece: Box; first: number }> {
   const lengths = shapeOf(box);
   const lastCutAxis = lengths.findLastIndex((length, axis) => length !== shape[axis]);
   const contiguous = product(lengths.slice(Math.max(0, lastCutAxis)));

@@ -1,0 +1,43 @@
+import { type Described, descriptionOf } from './description.js';
+import { isTerm, type Operand, termsUnder } from './terms.js';
+
+/** What a stencil's steps do with the fields of its volume, by name. */
+export interface FieldUses {
+  /** Fields that `init`, a step or a source changes. */
+  readonly written: ReadonlySet<string>;
+  /** Fields that a step writes. */
+  readonly stepped: ReadonlySet<string>;
+  /** Fields that steps both write and read, so that damage to them lasts. */
+  readonly carried: ReadonlySet<string>;
+  /** Fields to which a step gives NaN or infinity in so many words, and those computed from them. */
+  readonly meantNonFinite: ReadonlySet<string>;
+}
+
+/** Whether a value is a constant that is not finite, or may choose one. */
+function choosesNonFinite(value: Operand): boolean {
+  const choices = new Set([value]);
+  for (const choice of choices)
+    if (isTerm(choice) && choice.op === 'select')
+      for (const branch of choice.args.slice(1)) choices.add(branch);
+  return [...choices].some((choice) => typeof choice === 'number' && !Number.isFinite(choice));
+}
+
+export function fieldUses(stencil: Described): FieldUses {
+  const { fields, inits, stages, sources } = descriptionOf(stencil);
+  const namesOf = (list: readonly { field?: number }[]) =>
+    new Set(list.map(({ field }) => fields[field!].name));
+  const results = stages.flatMap((stage) => stage.results);
+  const read = namesOf(stages.flatMap(({ reads }) => reads));
+
+  const meant = new Set(results.filter(({ value }) => choosesNonFinite(value)).map(({ field }) => field));
+  for (const source of meant) {
+    for (const { field, value } of results)
+      if (termsUnder([value]).some(({ op, data }) => op === 'read' && data[0] === source)) meant.add(field);
+  }
+  return {
+    written: namesOf([...results, ...sources, ...inits.flatMap((stage) => stage.results)]),
+    stepped: namesOf(results),
+    carried: new Set([...namesOf(results)].filter((name) => read.has(name))),
+    meantNonFinite: namesOf([...meant].map((field) => ({ field }))),
+  };
+}
