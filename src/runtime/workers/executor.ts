@@ -1,167 +1,210 @@
-import { packedLayout } from '../../device/packing.js';
+/** Runs one worker's tasks. Every worker has the same graphs, and tells the others when what they wait for is done. */
+import type { Device, DeviceTile } from '../../device/device.js';
 import type { Task, TaskGraph } from '../../halo/tasks.js';
 import { now } from '../../system/clock.js';
 import { remember } from '../../system/memo.js';
-import { waitUntil } from './injected-faults.js';
-import { type Delivery, NO_PAYLOAD } from '../transport/link.js';
-import type { WorkerState } from './state.js';
-import type { Timeline } from './timeline.js';
+import type { FieldType } from '../../volume/field-type.js';
+import { chunksOf, receiveHalo, sendHalo } from '../transport/halos.js';
+import type { Peers } from '../transport/peers.js';
 import { PriorityQueue } from './priority-queue.js';
+import type { Timeline } from './timeline.js';
 
-/** More than any graph has tasks, so that a round and a task make one number. */
-const TAGS_PER_ROUND = 2 ** 26;
+export { Executor } from '../transport/old-executor.js';
 
-/** One worker's view of a graph. */
-interface Share {
-  readonly own: readonly number[];
+/** One grid, as one worker holds it. */
+export interface ExecutionContext {
+  readonly slots: readonly FieldType[];
+  readonly device: Device;
+  /** The worker's own tiles, by number. */
+  readonly tiles: ReadonlyMap<number, DeviceTile>;
+  readonly workerOfTile: readonly number[];
+  readonly peers: Peers;
+  readonly timeline: Timeline;
+}
+
+/** One worker's view of a graph. Tasks are known by their index in it. */
+interface LocalGraph {
+  readonly graph: TaskGraph;
+  readonly own: number[];
   /** The other workers that wait for each of our tasks in this graph, and in the one before. */
   readonly waiting: Map<number, Set<number>>;
   readonly waitingOnPrevious: Map<number, Set<number>>;
+  /** The workers that we send halos to. */
+  readonly neighbours: Set<number>;
 }
 
-/** A graph being run. */
-interface Lap {
-  readonly number: number;
-  readonly graph: TaskGraph;
+interface RunningRound extends LocalGraph {
+  readonly index: number;
   readonly step: number;
   /** The buffer in each slot, at the start and at the end. */
   readonly before: readonly number[];
   readonly after: readonly number[];
-  readonly done: Map<number, Promise<Delivery | void>>;
+  readonly done: Map<number, Promise<unknown>>;
 }
 
-const shares = new WeakMap<TaskGraph, Share>();
+/** More than any graph has tasks, so that a round and a task make one number. */
+const TASKS_PER_ROUND = 2 ** 26;
 
-/** Runs one worker's tasks of a burst. Every worker has the same graphs, and tells the others what they wait for. */
-export class Executor {
-  private readonly computeQueue = new PriorityQueue();
-  /** When the device will have finished the computing given to it so far. */
-  private computed = Promise.resolve(0);
+const doneTag = ({ index }: RunningRound, task: number): number => 2 * (index * TASKS_PER_ROUND + task);
+const haloTag = (round: RunningRound, send: number): number => doneTag(round, send) + 1;
+
+/** A receive does not wait for the whole of its send: it takes each chunk as it comes. */
+function awaitedInPrevious(task: Task): readonly number[] {
+  return task.kind === 'receive'
+    ? task.afterPrevious.filter((other) => other !== task.send)
+    : task.afterPrevious;
+}
+
+function localGraphOf(context: ExecutionContext, graph: TaskGraph, previous?: TaskGraph): LocalGraph {
+  const { workerOfTile, peers } = context;
+  const isOwn = ({ tile }: Task): boolean => workerOfTile[tile] === peers.worker;
+  const local: LocalGraph = {
+    graph,
+    own: [],
+    waiting: new Map(),
+    waitingOnPrevious: new Map(),
+    neighbours: new Set(),
+  };
+  for (const [id, task] of graph.tasks.entries()) {
+    if (isOwn(task)) {
+      local.own.push(id);
+      if (task.kind === 'send') local.neighbours.add(workerOfTile[task.message.to]);
+      continue;
+    }
+    const addTo = (waiting: LocalGraph['waiting'], awaited: number) =>
+      remember(waiting, awaited, () => new Set<number>()).add(workerOfTile[task.tile]);
+    for (const other of task.after) if (isOwn(graph.tasks[other])) addTo(local.waiting, other);
+    for (const other of awaitedInPrevious(task))
+      if (isOwn(previous!.tasks[other])) addTo(local.waitingOnPrevious, other);
+  }
+  return local;
+}
+
+class Execution {
+  private readonly computeQueue: PriorityQueue;
 
   constructor(
-    private readonly state: WorkerState,
-    private readonly timeline: Timeline,
-  ) {}
+    private readonly context: ExecutionContext,
+    private readonly graphs: readonly LocalGraph[],
+  ) {
+    this.computeQueue = new PriorityQueue(graphs.some(({ neighbours }) => neighbours.size > 0));
+  }
 
-  async run(graphs: readonly TaskGraph[], firstStep: number): Promise<void> {
-    let previous: Lap | undefined;
+  async run(step: number, buffers: readonly number[]): Promise<readonly number[]> {
+    let previous: RunningRound | undefined;
     let previousDone: Promise<unknown> = Promise.resolve();
-    for (const [number, graph] of graphs.entries()) {
-      const before = this.state.buffers;
-      const after = (this.state.buffers = graph.renames.map((slot) => before[slot]));
-      const step = previous ? previous.step + previous.graph.steps : firstStep;
-      const lap: Lap = { number, graph, step, before, after, done: new Map() };
-      const { own } = this.shareOf(graph, previous?.graph);
-      const next = graphs[number + 1] && this.shareOf(graphs[number + 1], graph);
-      for (const id of own) lap.done.set(id, this.perform(id, lap, previous, next));
-      const done = Promise.all(own.map((id) => lap.done.get(id)));
+    for (const [index, local] of this.graphs.entries()) {
+      const before = previous?.after ?? buffers;
+      const after = local.graph.renames.map((slot) => before[slot]);
+      const round: RunningRound = { ...local, index, step, before, after, done: new Map() };
+      for (const id of round.own) round.done.set(id, this.perform(id, round, previous));
+      const done = Promise.all(round.own.map((id) => round.done.get(id)));
       // Two rounds are under way at most: a swap of one runs under the next one's computing.
       await Promise.race([previousDone, done.then(() => previousDone)]);
-      [previous, previousDone] = [lap, done];
+      [previous, previousDone] = [round, done];
+      step += local.graph.steps;
     }
     await previousDone;
-    await this.computed;
-    await this.state.device.idle();
+    return previous?.after ?? buffers;
   }
 
-  private shareOf(graph: TaskGraph, previous: TaskGraph | undefined): Share {
-    return remember(shares, graph, () => {
-      const { worker, workerOfTile } = this.state;
-      const share = { own: [] as number[], waiting: new Map(), waitingOnPrevious: new Map() } satisfies Share;
-      graph.tasks.forEach(({ tile, after, afterPrevious }, id) => {
-        if (workerOfTile[tile] === worker) return void share.own.push(id);
-        const note = (
-          ids: readonly number[],
-          within: TaskGraph | undefined,
-          waiting: Share['waiting'],
-        ): void => {
-          for (const other of ids) {
-            if (workerOfTile[within!.tasks[other].tile] === worker)
-              remember(waiting, other, () => new Set<number>()).add(workerOfTile[tile]);
-          }
-        };
-        note(after, graph, share.waiting);
-        note(afterPrevious, previous, share.waitingOnPrevious);
-      });
-      return share;
-    });
+  /** Resolves when a task is done, here or on another worker. */
+  private whenDone(round: RunningRound, id: number): Promise<unknown> {
+    const { peers, workerOfTile } = this.context;
+    return remember(round.done, id, () =>
+      peers.take(workerOfTile[round.graph.tasks[id].tile], doneTag(round, id)),
+    );
   }
 
-  /** Resolves when a task is done: at once or later, here or on another worker. */
-  private outcome(lap: Lap, id: number): Promise<Delivery | void> {
-    return remember(lap.done, id, () => this.state.mailbox.take(lap.number * TAGS_PER_ROUND + id));
-  }
-
-  private async perform(
-    id: number,
-    lap: Lap,
-    previous: Lap | undefined,
-    next: Share | undefined,
-  ): Promise<Delivery | void> {
-    const { links, worker, workerOfTile } = this.state;
-    const task = lap.graph.tasks[id];
+  private async perform(id: number, round: RunningRound, previous: RunningRound | undefined): Promise<void> {
+    const task = round.graph.tasks[id];
     await Promise.all([
-      ...task.after.map((other) => this.outcome(lap, other)),
-      ...task.afterPrevious.map((other) => this.outcome(previous!, other)),
+      ...task.after.map((other) => this.whenDone(round, other)),
+      ...awaitedInPrevious(task).map((other) => this.whenDone(previous!, other)),
     ]);
-    const tag = lap.number * TAGS_PER_ROUND + id;
-    const told = new Set([
-      ...(shares.get(lap.graph)!.waiting.get(id) ?? []),
-      ...(next?.waitingOnPrevious.get(id) ?? []),
-    ]);
-    if (task.kind === 'compute') await this.computeQueue.pass(tag, () => this.compute(task, lap));
-    if (task.kind === 'receive') await this.receive(task, lap, (await this.outcome(previous!, task.send))!);
-    if (task.kind === 'wrap') this.wrap(task, lap);
-    if (task.kind === 'send') {
-      await this.send(task, lap, tag);
-      told.delete(workerOfTile[task.message.to]);
-    }
-    for (const other of told) links.get(other)!.send({ tag, payload: NO_PAYLOAD, due: 0 });
-    if (task.kind === 'send' && workerOfTile[task.message.to] === worker) return this.state.mailbox.take(tag);
+    if (task.kind === 'compute')
+      await this.computeQueue.run(doneTag(round, id), () => this.compute(task, round));
+    else if (task.kind === 'send') await this.send(task, round, haloTag(round, id));
+    else if (task.kind === 'receive') await this.receive(task, round, haloTag(previous!, task.send));
+    else this.wrap(task, round);
+    const waiting = new Set(round.waiting.get(id));
+    for (const worker of this.graphs[round.index + 1]?.waitingOnPrevious.get(id) ?? []) waiting.add(worker);
+    for (const worker of waiting) this.context.peers.send(worker, doneTag(round, id));
   }
 
-  private async compute(task: Task & { kind: 'compute' }, lap: Lap): Promise<void> {
-    const { tiles, device, slowdown } = this.state;
+  private async compute(task: Task & { kind: 'compute' }, { before, step }: RunningRound): Promise<void> {
+    const { tiles, device, timeline } = this.context;
     const start = now();
-    await tiles.get(task.tile)!.compute(task.sweeps, lap.before, lap.step);
-    if (slowdown > 1) await device.idle().then(() => waitUntil(start + slowdown * (now() - start)));
-    this.computed = device.idle().then(() => {
-      const end = now();
-      this.timeline.note(task, lap.step, start, end);
-      return end;
-    });
-    // A lost device fails the next call too, and the end of the burst.
-    this.computed.catch(() => undefined);
+    await tiles.get(task.tile)!.compute(task.sweeps, before, step);
+    timeline.noteCompute(task, step, start, device.idle());
   }
 
-  private async send(task: Task & { kind: 'send' }, lap: Lap, tag: number): Promise<void> {
-    const { tiles, links, workerOfTile, program } = this.state;
-    const [start, computed] = [now(), this.computed];
-    const link = links.get(workerOfTile[task.message.to])!;
-    const parts = task.message.pieces.map(({ field, source }) => ({ buffer: lap.after[field], box: source }));
-    const payload = link.allocate(packedLayout(parts, program.slots).bytes);
-    await tiles.get(task.tile)!.read(parts, payload);
-    link.send({ tag, payload, due: 0 });
+  private async send(
+    task: Task & { kind: 'send' },
+    { after, step }: RunningRound,
+    tag: number,
+  ): Promise<void> {
+    const { slots, tiles, peers, workerOfTile, timeline } = this.context;
+    const [start, computed] = [now(), timeline.computed];
+    const chunks = chunksOf(task.message, slots).map(({ pieces, bytes }) => ({
+      parts: pieces.map(({ field, source }) => ({ buffer: after[field], box: source })),
+      bytes,
+    }));
+    await sendHalo(tiles.get(task.tile)!, chunks, peers, workerOfTile[task.message.to], tag);
     const end = now();
-    this.timeline.note(task, lap.step, Math.max(start, await computed), end);
+    // The cells could not leave before they were computed.
+    timeline.note(task, step, Math.max(start, await computed), end);
   }
 
-  private async receive(task: Task & { kind: 'receive' }, lap: Lap, delivery: Delivery): Promise<void> {
-    if (delivery.due > 0) await waitUntil(delivery.due);
-    const start = now();
-    const parts = task.message.pieces.map(({ field, box }) => ({ buffer: lap.before[field], box }));
-    await this.state.tiles.get(task.tile)!.write(parts, delivery.payload);
-    delivery.release();
-    this.timeline.note(task, lap.step, start, now());
+  private async receive(task: Task & { kind: 'receive' }, round: RunningRound, tag: number): Promise<void> {
+    const { slots, tiles, peers, workerOfTile, timeline } = this.context;
+    const chunks = chunksOf(task.message, slots).map(({ pieces }) =>
+      pieces.map(({ field, box }) => ({ buffer: round.before[field], box })),
+    );
+    const start = await receiveHalo(
+      tiles.get(task.tile)!,
+      chunks,
+      peers,
+      workerOfTile[task.message.from],
+      tag,
+    );
+    timeline.note(task, round.step, start, now());
   }
 
-  private wrap(task: Task & { kind: 'wrap' }, lap: Lap): void {
+  private wrap(task: Task & { kind: 'wrap' }, { before, step }: RunningRound): void {
+    const { tiles, timeline } = this.context;
     const start = now();
-    this.state.tiles
-      .get(task.tile)!
-      .wrap(
-        task.message.pieces.map(({ field, box, source }) => ({ buffer: lap.before[field], box, source })),
-      );
-    this.timeline.note(task, lap.step, start, now());
+    const parts = task.message.pieces.map(({ field, box, source }) => ({
+      buffer: before[field],
+      box,
+      source,
+    }));
+    tiles.get(task.tile)!.wrap(parts);
+    timeline.note(task, step, start, now());
   }
+}
+
+const localGraphs = new WeakMap<Peers, WeakMap<TaskGraph, LocalGraph>>();
+
+/**
+ * Runs graphs one after another, and gives the buffer that each slot ends in. Every worker with a tile must make the
+ * same calls in the same order. It resolves when the device has been given all the work, perhaps before that is done.
+ */
+export async function execute(
+  context: ExecutionContext,
+  graphs: readonly TaskGraph[],
+  firstStep: number,
+  buffers: readonly number[],
+): Promise<readonly number[]> {
+  const known = remember(localGraphs, context.peers, () => new WeakMap<TaskGraph, LocalGraph>());
+  const newNeighbours: number[] = [];
+  const locals = graphs.map((graph, index) =>
+    remember(known, graph, () => {
+      const local = localGraphOf(context, graph, graphs[index - 1]);
+      newNeighbours.push(...local.neighbours);
+      return local;
+    }),
+  );
+  if (newNeighbours.length > 0) await context.peers.connect(newNeighbours);
+  return new Execution(context, locals).run(firstStep, buffers);
 }

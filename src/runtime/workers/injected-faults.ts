@@ -1,19 +1,52 @@
-import { setImmediate, setTimeout } from 'node:timers/promises';
+import type { Device, DeviceTile } from '../../device/device.js';
 import { now } from '../../system/clock.js';
 import type { Link } from '../transport/link.js';
+import type { LinkSpeed } from '../transport/peers.js';
+import { waitUntil } from '../transport/wait-until.js';
+
+export { waitUntil };
 
 /** Handicaps that let tests and benchmarks meet slow links and uneven devices on any machine. */
 export interface InjectedFaults {
-  /** Applies to each direction between each pair of workers. */
-  readonly link?: { readonly latencySeconds: number; readonly bytesPerSecond: number };
+  /** Delays a halo from when it leaves the sender's device until the receiver's host has it. */
+  readonly link?: LinkSpeed;
+  /** Slows every write to a device, such as that of a received halo. */
+  readonly upload?: { readonly bytesPerSecond: number };
   /** For each device, how many times longer its computing takes. */
   readonly slowdown?: readonly number[];
 }
 
-/** Waits until a moment of `now()`. Timers are only good to a millisecond, so the last of it is spent polling. */
-export async function waitUntil(moment: number): Promise<void> {
-  if (moment - now() > 2) await setTimeout(moment - now() - 1);
-  while (now() < moment) await setImmediate();
+function slowComputing(tile: DeviceTile, device: Device, slowdown: number): void {
+  const compute = tile.compute.bind(tile);
+  tile.compute = async (...task) => {
+    const start = now();
+    await compute(...task);
+    await device.idle();
+    await waitUntil(start + slowdown * (now() - start));
+  };
+}
+
+function slowWriting(tile: DeviceTile, bus: { busyUntil: number }, bytesPerSecond: number): void {
+  const write = tile.write.bind(tile);
+  tile.write = async (parts, from, atRest) => {
+    bus.busyUntil = Math.max(bus.busyUntil, now()) + (1000 * from.length) / bytesPerSecond;
+    await Promise.all([waitUntil(bus.busyUntil), write(parts, from, atRest)]);
+  };
+}
+
+/** Changes a device in place, since it may need to recognise its own tiles. `index` is the device's in the plan. */
+export function withFaults(device: Device, faults: InjectedFaults, index: number): Device {
+  const slowdown = faults.slowdown?.[index] ?? 1;
+  if (slowdown <= 1 && !faults.upload) return device;
+  const bus = { busyUntil: 0 };
+  const createTile = device.createTile.bind(device);
+  device.createTile = async (spec) => {
+    const tile = await createTile(spec);
+    if (slowdown > 1) slowComputing(tile, device, slowdown);
+    if (faults.upload) slowWriting(tile, bus, faults.upload.bytesPerSecond);
+    return tile;
+  };
+  return device;
 }
 
 /** The delay is served at the far end, so that it runs on while the sender computes, as a wire's would. */

@@ -1,10 +1,16 @@
+import type { Device, DeviceTile } from '../../device/device.js';
 import { now } from '../../system/clock.js';
-import type { Box } from '../../volume/box.js';
-import { waitUntil } from './injected-faults.js';
-import { NO_PAYLOAD } from '../transport/link.js';
-import type { WorkerState } from './state.js';
+import { type Box, cellsIn, slabs } from '../../volume/box.js';
+import { CHUNK_BYTES, receiveHalo, sendHalo } from '../transport/halos.js';
+import type { Peers } from '../transport/peers.js';
+import { waitUntil } from '../transport/wait-until.js';
 
-/** One message between workers. `null` at either end is the other end's host memory. */
+export { probe } from '../transport/old-probe.js';
+
+/**
+ * A halo's whole way between two workers. With `null` at one end it is only the device's own copy to or from the
+ * host's pinned memory, which times the link apart from what the host does.
+ */
 export interface Transfer {
   readonly from: number | null;
   readonly to: number | null;
@@ -17,62 +23,90 @@ export interface ProbeOrder {
   readonly at: number;
 }
 
+/** The worker has one tile, with one axis of 4-byte cells. */
+export interface ProbeContext {
+  readonly device: Device;
+  readonly tile: DeviceTile;
+  readonly peers: Peers;
+}
+
 /** A start further off than this many milliseconds comes from another host's clock. */
 const LONGEST_WAIT = 20;
+const CELL_BYTES = 4;
 
-/** Host memory that is already paged in, as a transport's is after its first swap. */
-let spare = new Uint8Array();
+function chunksAt({ low }: Box, bytes: number) {
+  const cells = { low, high: [low[0] + bytes / CELL_BYTES] };
+  return [...slabs(cells, CHUNK_BYTES / CELL_BYTES)].map((box) => ({
+    parts: [{ buffer: 0, box }],
+    bytes: cellsIn(box) * CELL_BYTES,
+  }));
+}
 
-/**
- * Does this worker's part of some transfers, through the calls that a swap makes. The worker has one tile,
- * with one axis of 4-byte cells starting at `own.low`. Gives the seconds for those that it began, and 0 for the rest.
- */
-export async function probe(state: WorkerState, own: Box, { transfers, at }: ProbeOrder): Promise<number[]> {
-  const { worker, device, links, mailbox } = state;
-  const [tile] = state.tiles.values();
-  const partsOf = (bytes: number) => [{ buffer: 0, box: { low: own.low, high: [own.low[0] + bytes / 4] } }];
-  const write = (from: Uint8Array) => tile.write(partsOf(from.length), from).then(() => device.idle());
-  const signal = (peer: number, tag: number) => links.get(peer)!.send({ tag, payload: NO_PAYLOAD, due: 0 });
-  const largest = Math.max(...transfers.map(({ bytes }) => bytes));
-  if (spare.length < largest) spare = new Uint8Array(largest).fill(1);
+type Chunks = ReturnType<typeof chunksAt>;
 
-  /** Hosts share no clock, so the receiver answers, and half of a bare round trip is taken off for that. */
-  async function send(to: number, bytes: number, tag: number): Promise<number> {
-    const link = links.get(to)!;
-    const payload = link.allocate(bytes);
-    await tile.read(partsOf(bytes), payload);
-    link.send({ tag, payload, due: 0 });
-    await mailbox.take(tag);
-    const answered = now();
-    signal(to, tag + 1);
-    await mailbox.take(tag + 1);
-    return answered - (now() - answered) / 2;
-  }
+/** Gives the time of arrival. Hosts share no clock, so the receiver answers, and half a bare round trip is taken off. */
+async function send({ tile, peers }: ProbeContext, chunks: Chunks, to: number, tag: number): Promise<number> {
+  await sendHalo(tile, chunks, peers, to, tag);
+  await peers.take(to, tag + 1);
+  const answered = now();
+  peers.send(to, tag + 2);
+  await peers.take(to, tag + 3);
+  return answered - (now() - answered) / 2;
+}
 
-  async function receive(from: number, tag: number): Promise<void> {
-    const delivery = await mailbox.take(tag);
-    if (delivery.due > 0) await waitUntil(delivery.due);
-    await write(delivery.payload);
-    delivery.release();
-    signal(from, tag);
-    await mailbox.take(tag + 1);
-    signal(from, tag + 1);
-  }
+async function receive({ device, tile, peers }: ProbeContext, chunks: Chunks, from: number, tag: number) {
+  const parts = chunks.map((chunk) => chunk.parts);
+  await receiveHalo(tile, parts, peers, from, tag);
+  await device.idle();
+  peers.send(from, tag + 1);
+  await peers.take(from, tag + 2);
+  peers.send(from, tag + 3);
+}
 
+/** Does this worker's part of some transfers, all at once. Gives the seconds for those that it began, and 0 for the rest. */
+export async function timeTransfers(context: ProbeContext, own: Box, order: ProbeOrder): Promise<number[]> {
+  const { device, peers } = context;
+  const { transfers, at } = order;
+  await peers.connect(
+    transfers.flatMap(({ from, to }) => (from === peers.worker && to !== null ? [to] : [])),
+  );
+  const linkTimers = await Promise.all(
+    transfers.map(({ from, to, bytes }) =>
+      (from === null || to === null) && (from ?? to) === peers.worker
+        ? prepareCopy(context, chunksAt(own, bytes), to === null ? 'read' : 'write')
+        : undefined,
+    ),
+  );
+  await device.idle();
   if (at - now() < LONGEST_WAIT) await waitUntil(at);
   const start = now();
   return Promise.all(
-    transfers.map(async ({ from, to, bytes }, place) => {
-      if (to === worker && from !== null) await receive(from, 2 * place);
-      if ((from ?? to) !== worker) return 0;
-      if (from !== null && to !== null) {
-        const end = await send(to, bytes, 2 * place);
-        return Math.max(end - start, (now() - start) / 10) / 1000;
-      }
-      await (to === null
-        ? tile.read(partsOf(bytes), spare.subarray(0, bytes))
-        : write(spare.subarray(0, bytes)));
-      return (now() - start) / 1000;
+    transfers.map(async ({ from, to, bytes }, index) => {
+      if (linkTimers[index]) return linkTimers[index]().then(() => (now() - start) / 1000);
+      if (from === null || to === null) return 0;
+      const [chunks, tag] = [chunksAt(own, bytes), 4 * index];
+      const [end] = await Promise.all([
+        from === peers.worker ? send(context, chunks, to, tag) : undefined,
+        to === peers.worker ? receive(context, chunks, from, tag) : undefined,
+      ]);
+      return end === undefined ? 0 : Math.max(end - start, (now() - start) / 10) / 1000;
     }),
   );
+}
+
+/** Host memory that is already paged in, as a link's is after its first swap. */
+let spare = new Uint8Array();
+
+/** For a device whose memory is the host's, the one copy that it makes is its link. */
+async function prepareCopy({ device, tile }: ProbeContext, chunks: Chunks, direction: 'read' | 'write') {
+  const bytes = chunks.reduce((sum, chunk) => sum + chunk.bytes, 0);
+  if (device.prepareCopy) return device.prepareCopy(bytes, direction);
+  if (spare.length < bytes) spare = new Uint8Array(bytes).fill(1);
+  return async (): Promise<void> => {
+    const copies = chunks.map(({ parts, bytes }, index) =>
+      tile[direction](parts, spare.subarray(index * CHUNK_BYTES, index * CHUNK_BYTES + bytes)),
+    );
+    await Promise.all(copies);
+    await device.idle();
+  };
 }

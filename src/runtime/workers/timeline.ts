@@ -1,4 +1,5 @@
 import type { Task } from '../../halo/tasks.js';
+import { now } from '../../system/clock.js';
 
 /** One task's time on its worker, in milliseconds of `now()`. */
 export interface Span {
@@ -23,9 +24,27 @@ export class Timeline implements Times {
   transferSeconds = 0;
   bytesSent = 0;
   readonly spans: Span[] = [];
+  /** The time at which the device finishes the computing given to it so far. */
+  computed = Promise.resolve(0);
   private readonly busyUntil = { computeSeconds: 0, transferSeconds: 0 };
 
   constructor(private readonly tracing: boolean) {}
+
+  /** Notes a task once the device has `finished` it. Nothing waits for that, so the device is never left idle. */
+  noteCompute(task: Task, step: number, begun: number, finished: Promise<void>): void {
+    this.computed = finished.then(() => {
+      const end = now();
+      this.note(task, step, begun, end);
+      return end;
+    });
+    // A lost device fails its next call too, and `settled`.
+    this.computed.catch(() => undefined);
+  }
+
+  /** Resolves when every task so far has been noted. */
+  async settled(): Promise<void> {
+    await this.computed;
+  }
 
   /** A GPU takes tasks into a queue, where each only really starts once the one before has ended. */
   note(task: Task, step: number, begun: number, end: number): void {
