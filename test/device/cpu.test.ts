@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { run, stencil, volume } from 'halocline';
 import { laneBitsOf } from '../../src/device/cpu/lanes.js';
 import { layoutOf } from '../../src/device/cpu/layout.js';
-import { findCompiler } from '../../src/device/native/compiler.js';
+import { findCompiler } from '../../src/device/native/toolchain.js';
 import { printC } from '../../src/device/native/print.js';
 import { printWat } from '../../src/device/wasm/print.js';
 import { compile } from '../../src/stencil/compile.js';
