@@ -1,6 +1,7 @@
 import { extname } from 'node:path';
 import { HaloclineError } from '../system/errors.js';
 import { formatShape, show } from '../system/format.js';
+import { warn } from '../system/warnings.js';
 import { isFloat } from '../volume/field-type.js';
 import { type Cells, isCells, typeOf } from './cells.js';
 import { withInputFile } from './file.js';
@@ -39,8 +40,8 @@ function formatOf(path: string): 'npy' | 'png' | 'text' {
   return extension === '.npy' ? 'npy' : extension === '.png' ? 'png' : 'text';
 }
 
-function readGrid(path: string): Raster {
-  return parseGrid({ path, text: readText(path) });
+function readGrid(path: string, onDoubt: (message: string) => void = () => {}): Raster {
+  return parseGrid({ path, text: readText(path) }, onDoubt);
 }
 
 /** A single row or column of text has one axis, as in `numpy.loadtxt`. */
@@ -71,14 +72,19 @@ export function isNpyOfShape(path: string, shape: readonly number[]): boolean {
   return true;
 }
 
+export interface LoadOptions {
+  /** Told of a line that may not be what it was read as. The default is `process.emitWarning`. */
+  readonly onWarning?: (message: string) => void;
+}
+
 /** Fills a field from a .npy, PNG, CSV or whitespace-separated file of its shape, converting to the field's type. */
-export async function load(field: Cells, path: string): Promise<void> {
+export async function load(field: Cells, path: string, options: LoadOptions = {}): Promise<void> {
   if (!isCells(field)) {
     throw new HaloclineError(`load needs a field, as in load(plate.fields.u, path), but got ${show(field)}.`);
   }
   checkWritable(field);
   if (formatOf(path) === 'text') {
-    const grid = readGrid(path);
+    const grid = readGrid(path, (message) => warn(options, message));
     checkShapeOfFile(path, field.shape.length === 1 ? shapeOfGrid(grid) : grid.shape, field.shape);
     return storeRaster(grid, field);
   }

@@ -12,7 +12,7 @@ const field = (shape, type = 'f64') => volume({ shape, fields: { u: type }, boun
 async function loaded(content, type = 'f64', name = 'input') {
   const path = file(name, content);
   const u = field(await shapeOfFile(path), type);
-  await load(u, path);
+  await load(u, path, { onWarning() {} });
   return { shape: u.shape, values: [...u.data] };
 }
 
@@ -209,7 +209,7 @@ describe('damaged input is read or refused, and never crashes a reader', () => {
     minLength: 1,
     maxLength: 3,
   });
-  const loadAny = async (path) => load(field(await shapeOfFile(path), 'f32'), path);
+  const loadAny = async (path) => load(field(await shapeOfFile(path), 'f32'), path, { onWarning() {} });
 
   test.each([
     ['a.npy', readFileSync(fixture('ramp-i2.npy')), loadAny],

@@ -33,13 +33,30 @@ function spellingOf(cell: string): Spelling | undefined {
       mark: implied as Mark | undefined,
     };
   }
-  // A typeset minus sign, and Fortran's 1.5D+03.
-  const plain = cell.replaceAll('\u2212', '-').replace(/(?<=[\d.])d(?=[+-]\d+$)/i, 'e');
+  // A typeset minus sign, and Fortran's 1.5D3 and 0.15-100, whose long exponent takes the place of its letter.
+  const plain = cell
+    .replaceAll('\u2212', '-')
+    .replace(/(?<=[\d.])[dq](?=[+-]?\d+$)|(?<=\d\.\d+)(?=[+-][1-3]\d\d$)/i, 'e');
   return plain === cell ? undefined : spellingOf(plain);
 }
 
 export function isNumber(cell: string): boolean {
   return spellingOf(cell) !== undefined;
+}
+
+/**
+ * The numbers that Fortran writes as one word: `3*0.0`, or `1.5-2.5` where a minus sign fills the gap.
+ * A repeat gives no more than `most`.
+ */
+export function numbersInRun(cell: string, most: number): string[] | undefined {
+  const [, count, repeated] = /^([1-9]\d*)\*(.+)$/.exec(cell) ?? [];
+  if (count)
+    return isNumber(repeated) ? Array<string>(Math.min(Number(count), most)).fill(repeated) : undefined;
+  if (!/[\d.]-/.test(cell) || isNumber(cell)) return undefined;
+  const parts = cell.split(/(?<=[\d.])(?=-)/);
+  // Whole numbers could be a date or a range, unless the first is negative too.
+  const isRun = parts.every((part) => part.includes('.')) || parts.every((part) => /^-[1-9]\d*$/.test(part));
+  return isRun && parts.every(isNumber) ? parts : undefined;
 }
 
 /** Reads the numbers of one file, and holds them all to one decimal mark. */

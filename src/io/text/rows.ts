@@ -1,19 +1,23 @@
 import { createRequire } from 'node:module';
 import { HaloclineError } from '../../system/errors.js';
 import type { TextFile } from './decode.js';
-import { isNumber } from './numbers.js';
+import { isNumber, numbersInRun } from './numbers.js';
 
 export interface Row {
   /** Counted from 1. */
   readonly line: number;
   /** Trimmed, and without the empty ones at the end. */
   readonly cells: readonly string[];
+  /** Whether the first cell is in quotes and no other is, as R writes the name of a row. */
+  readonly named?: boolean;
 }
 
 /** A space stands for any run of white space. The first wins a tie. */
 const DELIMITERS = [';', '\t', ',', '|', ' '];
 /** A spreadsheet's error value, such as #N/A or #DIV/0!, is a bad cell and not a comment. */
 const COMMENT = /(^|\s)(#(?!N\/A|NV\b|[A-Z/0]{3,8}[!?])|\/\/)|^\s*"?(%|#\s)/;
+/** What a spreadsheet shows for numbers too wide for their columns. */
+const HASHES = /^\s*#{3,}([,;\t][#\d+-]|( +#{3,})+\s*$)/;
 /** Lines and cells cost far more memory than their text, and these keep them within Node's heap. */
 const MAX_LINES = 2 ** 22;
 const MAX_LINE_LENGTH = 2 ** 24;
@@ -26,7 +30,7 @@ function hasOddQuotes(text: string): boolean {
 }
 
 function withoutComment(line: string): string {
-  const comment = COMMENT.exec(line);
+  const comment = HASHES.test(line) ? null : COMMENT.exec(line);
   const kept = comment ? line.slice(0, comment.index) : line;
   return comment && hasOddQuotes(kept) ? line : kept;
 }
@@ -66,7 +70,9 @@ function findDelimiter(lines: readonly string[]): string {
     .map((line) => line.slice(0, SAMPLE_LENGTH));
   const scores = DELIMITERS.map((delimiter) =>
     sample.reduce((total, line) => {
-      const cells = split(line, delimiter).filter(Boolean);
+      const cells = split(line, delimiter)
+        .filter(Boolean)
+        .map((cell) => numbersInRun(cell, 1)?.[0] ?? cell);
       // Cut at its commas, `20,5 300,5` would seem to hold the number `5 300`.
       const numbers = cells.filter(
         (cell) => isNumber(cell) && !(delimiter === ',' && cell.includes(' ')),
@@ -87,8 +93,15 @@ function linesOf({ path, text }: TextFile): string[] {
   );
 }
 
-/** Splits text into rows of cells, one at a time, leaving out comments and rows with nothing in them. */
-export function splitRows(file: TextFile): { delimiter: string; rows: Generator<Row> } {
+export interface SplitText {
+  readonly delimiter: string;
+  /** One at a time, leaving out comments and rows with nothing in them. */
+  readonly rows: Generator<Row>;
+  /** The number of cells on a line that has only empty ones, such as `,,`. For any other line it is 0. */
+  emptyCellsOn(line: number): number;
+}
+
+export function splitRows(file: TextFile): SplitText {
   const lines = linesOf(file).map(withoutComment);
   joinBrokenCells(lines);
   const declared = /^"?sep=(.)"?\s*$/i.exec(lines[0])?.[1];
@@ -97,8 +110,13 @@ export function splitRows(file: TextFile): { delimiter: string; rows: Generator<
   function* rows(): Generator<Row> {
     for (const [index, line] of lines.entries()) {
       const cells = split(line, delimiter);
-      if (cells.length > 0) yield { line: index + 1, cells };
+      if (cells.length > 0) yield { line: index + 1, cells, named: /^\s*"[^"]*"[^"]+$/.test(line) };
     }
   }
-  return { delimiter, rows: rows() };
+  const emptyCellsOn = (line: number): number => {
+    const text = lines[line - 1] ?? '';
+    const hasCells = text.includes('""') || (delimiter !== ' ' && text.includes(delimiter));
+    return hasCells && split(text, delimiter).length === 0 ? text.split(delimiter).length : 0;
+  };
+  return { delimiter, rows: rows(), emptyCellsOn };
 }
