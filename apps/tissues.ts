@@ -1,6 +1,7 @@
 /** Thermal properties of tissues: the built-in table, and the reader for a user's own. */
 import { HaloclineError, parseTable } from 'halocline';
 import type { TextFile } from './app.js';
+import { isLike, parseUnit } from './units.js';
 
 export interface Tissue {
   /** 1 to 255. Label 0 is the water around the body. */
@@ -37,21 +38,71 @@ export const builtInTissues: readonly Tissue[] = (
 
 export const isTumour = ({ name }: Tissue) => /^tumou?r/i.test(name);
 
-export function parseTissues(file: TextFile): Tissue[] {
+/** Round figures for whole blood, in kg/m³ and J/(kg K), which turn a blood flow into the heat that it carries. */
+const [BLOOD_DENSITY, BLOOD_HEAT_CAPACITY] = [1050, 3617];
+
+type Property = Exclude<keyof Tissue, 'label' | 'name'>;
+
+/** For each column, the kinds of unit that it takes, and what turns one of each in SI into the first. */
+function conversions(density: number): Record<Property, Record<string, number>> {
+  const blood = BLOOD_DENSITY * BLOOD_HEAT_CAPACITY;
+  return {
+    density: { 'kg/m³': 1 },
+    heatCapacity: { 'J/kg/K': 1, 'J/m³/K': 1 / density },
+    conductivity: { 'W/m/K': 1 },
+    perfusion: {
+      'W/m³/K': 1,
+      'W/kg/K': density,
+      'ml/min/kg': density * blood,
+      '1/s': blood,
+      'kg/m³/s': BLOOD_HEAT_CAPACITY,
+      'kg/kg/s': density * BLOOD_HEAT_CAPACITY,
+    },
+    metabolism: { 'W/m³': 1, 'W/kg': density },
+  };
+}
+
+/** What turns a column's values into the units of `Tissue`. */
+function factorOf(path: string, column: Property, stated: string, density: number): number {
+  if (stated === '') return 1;
+  const unit = parseUnit(stated);
+  const kinds = Object.entries(conversions(density)[column]);
+  for (const [kind, factor] of kinds) if (unit && isLike(unit, parseUnit(kind)!)) return unit.size * factor;
+  throw new HaloclineError(
+    `${path}: ${column} is in ${JSON.stringify(stated)}, which cannot be converted. ` +
+      `Give it in ${kinds.map(([kind]) => kind).join(' or ')}, or a multiple.`,
+  );
+}
+
+/** Reads a table, and converts the units that it states unless `asWritten`. */
+export function parseTissues(file: TextFile, asWritten = false): Tissue[] {
   const rows = parseTable(file, {
     label: 'number',
     name: 'text',
-    density: 'number',
-    heatCapacity: 'number',
-    conductivity: 'number',
-    perfusion: 'number',
-    metabolism: 'optional number',
+    density: 'quantity',
+    heatCapacity: 'quantity',
+    conductivity: 'quantity',
+    perfusion: 'quantity',
+    metabolism: 'optional quantity',
   });
   if (rows.length === 0) throw new HaloclineError(`${file.path} has no tissues. Give a line for each label.`);
 
   const labels = new Set<number>();
   return rows.map(({ line, values }) => {
-    const tissue = { ...values, metabolism: values.metabolism ?? 0 };
+    const converted = (column: Property, density: number) => {
+      const { value, unit } = values[column] ?? { value: 0, unit: '' };
+      return asWritten ? value : value * factorOf(file.path, column, unit, density);
+    };
+    const density = converted('density', 1);
+    const tissue = {
+      label: values.label,
+      name: values.name,
+      density,
+      heatCapacity: converted('heatCapacity', density),
+      conductivity: converted('conductivity', density),
+      perfusion: converted('perfusion', density),
+      metabolism: converted('metabolism', density),
+    };
     const demand = (column: Exclude<keyof Tissue, 'name'>, met: boolean, what: string) => {
       if (met && Number.isFinite(tissue[column])) return;
       throw new HaloclineError(
