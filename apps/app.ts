@@ -32,14 +32,25 @@ export type Settings<Declared extends Parameters> = {
 
 /** What `--in name=file` accepts. */
 export type Input =
-  /** The field of the same name. The caller loads it, so that each MPI rank can read its own part. */
-  | { readonly kind: 'field'; readonly description: string }
+  /**
+   * The field of the same name. The caller loads it, so that each MPI rank can read its own part.
+   * With `summarise` (default false) the file is first read through, and `build` finds it in `scene.summaries`.
+   */
+  | { readonly kind: 'field'; readonly description: string; readonly summarise?: boolean }
   /** A small file that the app parses. `size` gives the volume's shape where the text implies one. */
   | { readonly kind: 'text'; readonly description: string; size?(file: TextFile): readonly number[] };
 
 export interface TextFile {
   readonly path: string;
   readonly text: string;
+}
+
+/** What an input file holds, leaving out NaN and infinity. */
+export interface FieldSummary {
+  readonly lowest: number;
+  readonly highest: number;
+  /** The values from 0 to 255 that occur in it, when rounded. */
+  readonly labels: readonly number[];
 }
 
 type Shape = readonly number[];
@@ -50,7 +61,12 @@ export interface Scene<Declared extends Parameters = Parameters, Size extends Sh
   readonly settings: Settings<Declared>;
   /** Fields that the caller will load, and that `init` must therefore leave alone. */
   readonly supplied: ReadonlySet<string>;
+  /** The text inputs that were given. */
   readonly texts: Readonly<Partial<Record<string, TextFile>>>;
+  /** For the inputs that were given and ask for a summary. */
+  readonly summaries?: Readonly<Partial<Record<string, FieldSummary>>>;
+  /** Asks a bundled app for the very stencil that Halocline 0.1 built, to resume a checkpoint from it. */
+  readonly asFirstReleased?: boolean;
 }
 
 export interface Figure {
@@ -73,6 +89,8 @@ export interface Simulation {
   readonly spacing: readonly number[];
   /** The fields worth a picture, the main one first. */
   readonly results: readonly { readonly field: string; readonly unit: string }[];
+  /** What the command tells the user before the run. */
+  readonly warnings?: readonly string[];
   /** Made from reductions and records, never from host arrays. */
   report(result: RunResult): Figure[];
 }

@@ -2,13 +2,17 @@
  * Pennes' bioheat equation, ρc ∂T/∂t = ∇·(k ∇T) − w (T − T_blood) + ρ SAR + q, and thermal dose in cumulative
  * equivalent minutes at 43 °C. A model for study, not for planning or guiding treatment.
  */
-import { HaloclineError, stencil, volume } from 'halocline';
+import { type Field, HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
 import { STABLE_SHARE, stableStep, timeStep } from './parameters.js';
+import { addCarrying, F32_ROUNDING, guard, withFields } from './rounding.js';
 import { builtInTissues, isTumour, parseTissues, type Tissue } from './tissues.js';
 
 /** Seconds. Coarse grids are stable at steps far too long to follow the heating. */
 const LONGEST_AUTO_STEP = 5;
+/** Forward Euler misses a rise by at most 0.33 / steps of it, whatever the time constant. */
+const FEWEST_AUTO_STEPS = 64;
+const TORSO_LABELS = [1, 2, 3, 4, 5, 6];
 
 /** The label at a place in the torso. Each coordinate runs from −1 to 1: head to foot, front to back, side to side. */
 function torso(z: number, y: number, x: number): number {
@@ -41,6 +45,31 @@ function largestStableStep(tissues: readonly Tissue[], spacing: readonly number[
   });
   return Math.min(...limits);
 }
+
+/** A lower bound on how far a Gaussian focus heats its centre, whichever of the tissues is there. */
+function leastRise(tissues: readonly Tissue[], sar: number, focus: number, seconds: number): number {
+  const rises = tissues.map(({ density, heatCapacity, conductivity, perfusion }) => {
+    const rate = (perfusion + (3 * conductivity) / focus ** 2) / (density * heatCapacity);
+    return (sar / heatCapacity / rate) * -Math.expm1(-rate * seconds);
+  });
+  return Math.min(...rises);
+}
+
+/** The heat that flows into a cell, in W/m³. */
+function conduction(T: Field<3>, k0: Field<3>, k1: Field<3>, k2: Field<3>): number {
+  const here = T(0, 0, 0);
+  return (
+    k0(0, 0, 0) * (T(1, 0, 0) - here) +
+    k0(-1, 0, 0) * (T(-1, 0, 0) - here) +
+    k1(0, 0, 0) * (T(0, 1, 0) - here) +
+    k1(0, -1, 0) * (T(0, -1, 0) - here) +
+    k2(0, 0, 0) * (T(0, 0, 1) - here) +
+    k2(0, 0, -1) * (T(0, 0, -1) - here)
+  );
+}
+
+/** Dose accrues twice as fast for each degree above 43 °C, and four times as slowly for each below. */
+const doseRate = (T: number) => Math.exp((T >= 43 ? Math.LN2 : 2 * Math.LN2) * (T - 43));
 
 function checkInputs({ unknownLabel, lowestSar, highestSar }: Reductions): void {
   if (unknownLabel > 0) {
@@ -88,31 +117,64 @@ export default defineApp({
       default: 'auto',
       above: 0,
     },
-    dt: { ...timeStep, description: 'Time step; auto is at most 5 s and 90% of the largest stable one' },
+    dt: {
+      ...timeStep,
+      description: 'Time step; auto is at most 5 s, 1/64 of the heating, and 90% of the largest stable one',
+    },
   },
   inputs: {
-    labels: { kind: 'field', description: "Each cell's label in the tissue table, or 0 for water" },
-    sar: { kind: 'field', description: 'Absorbed power, in W/kg, in place of the focus' },
+    labels: {
+      kind: 'field',
+      description: "Each cell's label in the tissue table, or 0 for water",
+      summarise: true,
+    },
+    sar: { kind: 'field', description: 'Absorbed power, in W/kg, in place of the focus', summarise: true },
     table: {
       kind: 'text',
       description: 'Tissue table: label, name, density, heatCapacity, conductivity, perfusion',
     },
   },
 
-  build({ shape, settings, supplied, texts }) {
+  build(scene) {
+    const { shape, settings, supplied, texts, summaries, asFirstReleased } = scene;
     const { minutes, power, focus, blood, water, cooling } = settings;
-    const tissues = texts.table ? parseTissues(texts.table) : builtInTissues;
+    const tissues = texts.table ? parseTissues(texts.table, asFirstReleased) : builtInTissues;
     const h = settings.spacing === 'auto' ? 0.384 / Math.max(...shape) : settings.spacing;
     const spacing = [settings.slice === 'auto' ? h : settings.slice, h, h];
-    const limit = largestStableStep(tissues, spacing);
-    const longest = settings.dt === 'auto' ? Math.min(LONGEST_AUTO_STEP, STABLE_SHARE * limit) : settings.dt;
-    const steps = Math.max(1, Math.ceil((60 * minutes) / stableStep(longest, limit) - 1e-9));
-    const dt = settings.dt === 'auto' ? (60 * minutes) / steps : settings.dt;
+
+    const labelsUsed = supplied.has('labels') ? summaries?.labels?.labels : TORSO_LABELS;
+    const present = tissues.filter(({ label }) => labelsUsed?.includes(label) ?? true);
+    const seconds = 60 * minutes;
+    const limit = largestStableStep(asFirstReleased ? tissues : present, spacing);
+    const accurate = Math.min(LONGEST_AUTO_STEP, asFirstReleased ? Infinity : seconds / FEWEST_AUTO_STEPS);
+    const longest = settings.dt === 'auto' ? Math.min(accurate, STABLE_SHARE * limit) : settings.dt;
+    const steps = Math.max(1, Math.ceil(seconds / stableStep(longest, limit) - 1e-9));
+    const dt = settings.dt === 'auto' ? seconds / steps : settings.dt;
+
+    // Each step may round T by half its last bit. T is stepped directly only where all that is known to be harmless.
+    const narrowest = Math.min(focus, ...shape.map((cells, axis) => (cells * spacing[axis]) / 6));
+    const offCentre = Math.exp((-3 * Math.max(...spacing) ** 2) / (8 * focus ** 2));
+    const rise = leastRise(present, summaries?.sar?.highest ?? offCentre * power, narrowest, seconds);
+    const loss = steps * F32_ROUNDING * (1 + Math.abs(blood) / rise);
+    const { guarded, warnings } = guard(
+      scene,
+      asFirstReleased ? !(loss < 0.01) : supplied.size > 0 || !(loss < 0.003),
+    );
+    if (
+      asFirstReleased &&
+      texts.table &&
+      JSON.stringify(tissues) !== JSON.stringify(parseTissues(texts.table))
+    ) {
+      warnings.push(
+        `This run began in Halocline 0.1, which ignored the units in ${texts.table.path}, so its answer is wrong. ` +
+          'Start it again in a new checkpoint folder.',
+      );
+    }
 
     const column = (property: (tissue: Tissue) => number) =>
       tissues.map((tissue) => [tissue.label, property(tissue)]);
     const constants = {
-      ...{ torso, lookUp, spacing },
+      ...{ torso, lookUp, spacing, conduction, doseRate, addCarrying },
       density: column(({ density }) => density),
       capacity: column(({ density, heatCapacity }) => density * heatCapacity),
       conductivity: column(({ conductivity }) => conductivity),
@@ -126,7 +188,8 @@ export default defineApp({
       T: 'f32', dose: 'f32', labels: 'u8', sar: 'f32',
       gain: 'f32', w: 'f32', heating: 'f32', k0: 'f32', k1: 'f32', k2: 'f32',
     } as const;
-    const body = volume({ shape, fields, boundary: { fixed: 0 } });
+    const guards = { rise: 'f32', riseCarry: 'f32', doseCarry: 'f32' } as const;
+    const body = volume({ shape, fields: withFields(fields, guarded, guards), boundary: { fixed: 0 } });
     let model = stencil(body, { params: { dt, power, focus, blood, water, cooling }, constants });
 
     if (!supplied.has('labels')) {
@@ -148,44 +211,57 @@ export default defineApp({
       });
     }
 
+    model = model.init(({ labels, sar }, values, at) => {
+      const { lookUp, spacing, cooling } = values;
+      const label = labels(0, 0, 0);
+      // Conductance to the next cell, for each volume: two half cells in series, or one and the film of water.
+      const face = (axis: number, next: number) => {
+        const half = (side: number) =>
+          side === 0
+            ? 1 / Math.max(cooling, 1e-20)
+            : spacing[axis] / (2 * lookUp(values.conductivity, side, 1));
+        return at.index[axis] + 1 < at.shape[axis] ? 1 / (spacing[axis] * (half(label) + half(next))) : 0;
+      };
+      return {
+        T: label === 0 ? values.water : values.blood,
+        gain: label === 0 ? 0 : values.dt / lookUp(values.capacity, label, 1),
+        w: lookUp(values.perfusion, label, 0),
+        heating: lookUp(values.density, label, 0) * sar(0, 0, 0) + lookUp(values.metabolism, label, 0),
+        k0: face(0, labels(1, 0, 0)),
+        k1: face(1, labels(0, 1, 0)),
+        k2: face(2, labels(0, 0, 1)),
+      };
+    });
+
+    if (guarded) {
+      // The rise above the blood has all of f32's digits at any power, and the carries keep the shortest steps.
+      model = model
+        .init(({ labels }, { water, blood }) => ({ rise: labels(0, 0, 0) === 0 ? water - blood : 0 }))
+        .apply((fields, { dt, blood, conduction, doseRate, addCarrying }) => {
+          const { gain, w, heating, k0, k1, k2 } = fields;
+          const here = fields.rise(0, 0, 0);
+          const warming =
+            gain(0, 0, 0) * (conduction(fields.rise, k0, k1, k2) - w(0, 0, 0) * here + heating(0, 0, 0));
+          const dosing = (dt / 60) * doseRate(blood + here);
+          const [rise, riseCarry] = addCarrying(here, fields.riseCarry(0, 0, 0), warming);
+          const [dose, doseCarry] = addCarrying(fields.dose(0, 0, 0), fields.doseCarry(0, 0, 0), dosing);
+          return { T: blood + rise, rise, riseCarry, dose, doseCarry };
+        });
+    } else {
+      model = model.apply(
+        ({ T, dose, gain, w, heating, k0, k1, k2 }, { dt, blood, conduction, doseRate }) => {
+          const here = T(0, 0, 0);
+          return {
+            T:
+              here +
+              gain(0, 0, 0) * (conduction(T, k0, k1, k2) - w(0, 0, 0) * (here - blood) + heating(0, 0, 0)),
+            dose: dose(0, 0, 0) + (dt / 60) * doseRate(here),
+          };
+        },
+      );
+    }
+
     const bioheat = model
-      .init(({ labels, sar }, values, at) => {
-        const { lookUp, spacing, cooling } = values;
-        const label = labels(0, 0, 0);
-        // Conductance to the next cell, for each volume: two half cells in series, or one and the film of water.
-        const face = (axis: number, next: number) => {
-          const half = (side: number) =>
-            side === 0
-              ? 1 / Math.max(cooling, 1e-20)
-              : spacing[axis] / (2 * lookUp(values.conductivity, side, 1));
-          return at.index[axis] + 1 < at.shape[axis] ? 1 / (spacing[axis] * (half(label) + half(next))) : 0;
-        };
-        return {
-          T: label === 0 ? values.water : values.blood,
-          gain: label === 0 ? 0 : values.dt / lookUp(values.capacity, label, 1),
-          w: lookUp(values.perfusion, label, 0),
-          heating: lookUp(values.density, label, 0) * sar(0, 0, 0) + lookUp(values.metabolism, label, 0),
-          k0: face(0, labels(1, 0, 0)),
-          k1: face(1, labels(0, 1, 0)),
-          k2: face(2, labels(0, 0, 1)),
-        };
-      })
-      .apply(({ T, dose, gain, w, heating, k0, k1, k2 }, { dt, blood }) => {
-        const here = T(0, 0, 0);
-        const conduction =
-          k0(0, 0, 0) * (T(1, 0, 0) - here) +
-          k0(-1, 0, 0) * (T(-1, 0, 0) - here) +
-          k1(0, 0, 0) * (T(0, 1, 0) - here) +
-          k1(0, -1, 0) * (T(0, -1, 0) - here) +
-          k2(0, 0, 0) * (T(0, 0, 1) - here) +
-          k2(0, 0, -1) * (T(0, 0, -1) - here);
-        // Dose accrues twice as fast for each degree above 43 °C, and four times as slowly for each below.
-        const pace = Math.exp((here >= 43 ? Math.LN2 : 2 * Math.LN2) * (here - 43));
-        return {
-          T: here + gain(0, 0, 0) * (conduction - w(0, 0, 0) * (here - blood) + heating(0, 0, 0)),
-          dose: dose(0, 0, 0) + (dt / 60) * pace,
-        };
-      })
       .reduce('tumourT', 'max', ({ T, labels }, { lookUp, tumour }) =>
         lookUp(tumour, labels(0, 0, 0), 0) ? T(0, 0, 0) : -1000,
       )
@@ -204,17 +280,28 @@ export default defineApp({
       .reduce('lowestSar', 'min', ({ sar }) => sar(0, 0, 0))
       .reduce('highestSar', 'max', ({ sar }) => sar(0, 0, 0));
 
+    const withRises = () =>
+      bioheat
+        .reduce('tumourRise', 'max', ({ rise, labels }, { lookUp, tumour }) =>
+          lookUp(tumour, labels(0, 0, 0), 0) ? rise(0, 0, 0) : -1000,
+        )
+        .reduce('healthyRise', 'max', ({ rise, labels }, { lookUp, healthy }) =>
+          lookUp(healthy, labels(0, 0, 0), 0) ? rise(0, 0, 0) : -1000,
+        );
+
     // A negative dose means that the volume has no tissue of that kind.
-    const peaks = (kind: string, temperature: number, dose: number) =>
+    const peaks = (kind: string, rise: number, dose: number) =>
       dose < 0
         ? []
         : [
-            { name: `peak temperature in ${kind}`, value: temperature, unit: '°C' },
+            { name: `peak temperature in ${kind}`, value: blood + rise, unit: '°C' },
+            { name: `peak rise in ${kind}`, value: rise, unit: 'K' },
             { name: `peak dose in ${kind}`, value: dose, unit: 'CEM43' },
           ];
     return {
-      stencil: bioheat,
+      stencil: guarded ? withRises() : bioheat,
       steps,
+      warnings,
       check: supplied.size > 0 || texts.table ? checkInputs : undefined,
       spacing,
       results: [
@@ -225,8 +312,8 @@ export default defineApp({
       report: ({ values }) => [
         { name: 'time', value: (body.step * dt) / 60, unit: 'min' },
         { name: 'spacing', value: 1000 * h, unit: 'mm' },
-        ...peaks('tumour', values.tumourT, values.tumourDose),
-        ...peaks('healthy tissue', values.healthyT, values.healthyDose),
+        ...peaks('tumour', values.tumourRise ?? values.tumourT - blood, values.tumourDose),
+        ...peaks('healthy tissue', values.healthyRise ?? values.healthyT - blood, values.healthyDose),
       ],
     };
   },

@@ -1,7 +1,11 @@
 /** −∇²u = f with u = 0 on the walls, by Jacobi iteration on the 5-point Laplacian. */
-import { stencil, volume } from 'halocline';
+import { HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
 import { precision } from './parameters.js';
+import { guard, peakOf, scaleFor, square } from './rounding.js';
+
+/** The sizes that each type holds with all their digits, and room for a sum. */
+const RANGES = { f32: [1e-35, 1e37], f64: [1e-300, 1e300] };
 
 export default defineApp({
   name: 'jacobi',
@@ -20,21 +24,39 @@ export default defineApp({
     precision: precision('f32'),
   },
   inputs: {
-    f: { kind: 'field', description: 'Charge density over permittivity, in V/m²' },
-    u: { kind: 'field', description: 'First guess at the potential, in V' },
+    f: { kind: 'field', description: 'Charge density over permittivity, in V/m²', summarise: true },
+    u: { kind: 'field', description: 'First guess at the potential, in V', summarise: true },
   },
 
-  build({ shape, settings: { length, charge, tolerance, precision }, supplied }) {
+  build(scene) {
+    const { shape, supplied, summaries } = scene;
+    const { length, charge, tolerance, precision } = scene.settings;
     // The walls lie one cell outside the volume.
     const h = length / (Math.max(...shape) + 1);
 
+    const source = supplied.has('f') ? peakOf(summaries?.f) : Math.abs(charge);
+    const [least, most] = RANGES[precision];
+    if (
+      source &&
+      [source, h * h, source * h * h, source * length ** 2].some((size) => !(size >= least && size <= most))
+    ) {
+      throw new HaloclineError(
+        `A source of ${source} V/m² in a box of ${length} m is beyond the range of ${precision}. ` +
+          `${precision === 'f32' ? 'Set precision=f64, or scale' : 'Scale'} the source: the potential scales with it.`,
+      );
+    }
+    // With no source, the residual is that of the first guess.
+    const needed = scaleFor(source || (peakOf(summaries?.u) ?? 0) / length ** 2);
+    const { guarded, warnings } = guard(scene, needed !== 1);
+    const scale = guarded ? needed : 1;
+
     const box = volume({ shape, fields: { u: precision, f: precision }, boundary: { fixed: 0 } });
-    let jacobi = stencil(box, { params: { h2: h * h, charge } })
+    let jacobi = stencil(box, { params: { h2: h * h, charge }, constants: { square, scale } })
       .apply(({ u, f }, { h2 }) => ({ u: 0.25 * (u(-1, 0) + u(1, 0) + u(0, -1) + u(0, 1) + h2 * f(0, 0)) }))
-      .reduce('residualSquares', 'sum', ({ u, f }, { h2 }) => {
-        return (f(0, 0) + (u(-1, 0) + u(1, 0) + u(0, -1) + u(0, 1) - 4 * u(0, 0)) / h2) ** 2;
-      })
-      .reduce('sourceSquares', 'sum', ({ f }) => f(0, 0) ** 2)
+      .reduce('residualSquares', 'sum', ({ u, f }, { h2, square, scale }) =>
+        square(f(0, 0) + (u(-1, 0) + u(1, 0) + u(0, -1) + u(0, 1) - 4 * u(0, 0)) / h2, scale),
+      )
+      .reduce('sourceSquares', 'sum', ({ f }, { square, scale }) => square(f(0, 0), scale))
       .reduce('highest', 'max', ({ u }) => u(0, 0))
       .reduce('lowest', 'min', ({ u }) => u(0, 0));
 
@@ -51,6 +73,7 @@ export default defineApp({
     const residual = (values: Reductions) => Math.sqrt(values.residualSquares / (values.sourceSquares || 1));
     return {
       stencil: jacobi,
+      warnings,
       every: 512,
       until: (values) => residual(values) <= tolerance,
       spacing: [h, h],

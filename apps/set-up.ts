@@ -1,5 +1,5 @@
 import { HaloclineError } from 'halocline';
-import type { App, NumberParameter, Parameter, Scene, Simulation, TextFile } from './app.js';
+import type { App, FieldSummary, NumberParameter, Parameter, Scene, Simulation, TextFile } from './app.js';
 
 /** What a user asked for, unchecked. */
 export interface Request {
@@ -15,19 +15,45 @@ export interface Request {
 export interface Readers {
   shapeOfFile(path: string): Promise<readonly number[]> | readonly number[];
   readText(path: string): Promise<string> | string;
+  summaryOfFile?(path: string): Promise<FieldSummary>;
 }
 
 export interface ReadySimulation extends Simulation {
   readonly steps: number;
   /** The path that the caller must load into each of these fields before the first step. */
   readonly files: Readonly<Record<string, string>>;
+  /** The same request as Halocline 0.1 built it, if that took it. Run it to resume a checkpoint that only it fits. */
+  earlier?(): ReadySimulation | undefined;
 }
 
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 
-/** The number that a text spells, or NaN. Unlike `Number`, it refuses blanks and hexadecimal. */
-export function parseDecimal(text: string): number {
-  return DECIMAL.test(text.trim()) ? Number(text) : NaN;
+/** Three decimals, or a number of thousands. */
+const EITHER_WAY = /^[+-]?[1-9]\d{0,2}[.,]\d{3}$/;
+
+/**
+ * The number that a text spells, or NaN. Unlike `Number`, it refuses blanks and hexadecimal.
+ * `1,024` is refused as ambiguous, and so is `10.000` for a `whole` number. For any other that is 10, with a warning.
+ */
+export function parseDecimal(
+  typed: string,
+  name = 'A value',
+  { whole, warn }: { whole?: boolean; warn?: (message: string) => void } = {},
+): number {
+  const text = typed.trim();
+  if (EITHER_WAY.test(text)) {
+    const [small, large] = [Number(text.replace(',', '.')), Number(text.replace(/[.,]/, ''))];
+    const stated = `${name} is ${JSON.stringify(text)}`;
+    if (whole || text.includes(',')) {
+      throw new HaloclineError(
+        `${stated}, which is ambiguous: it could mean ${small} or ${large}. Write the one that you mean, with no separator for thousands.`,
+      );
+    }
+    // Nobody means 9807 by 9.807, but round thousands are written so.
+    if (text.endsWith('00'))
+      warn?.(`${stated}, which is ambiguous, and is read as ${small}. If you meant ${large}, write that.`);
+  }
+  return DECIMAL.test(text) ? Number(text) : NaN;
 }
 
 /** The values that a parameter takes, in words: `a number above 0 and at most 1`. */
@@ -47,15 +73,26 @@ function inRange(value: number, parameter: NumberParameter): boolean {
   );
 }
 
-function settingOf(name: string, parameter: Parameter, given: string | number): string | number {
+function settingOf(
+  name: string,
+  parameter: Parameter,
+  given: string | number,
+  warn: (message: string) => void,
+): string | number {
   if (given === parameter.default) return given;
   if ('choices' in parameter) {
     if (parameter.choices.includes(String(given))) return String(given);
   } else {
-    const value = parseDecimal(String(given));
+    const value =
+      typeof given === 'number' ? given : parseDecimal(given, name, { whole: parameter.whole, warn });
     if (inRange(value, parameter)) return value;
   }
-  throw new HaloclineError(`${name} is ${JSON.stringify(given)}, but must be ${describeRange(parameter)}.`);
+  const advice = /\d,\d/.test(String(given))
+    ? ' Use a point for decimals, and no separator for thousands.'
+    : '';
+  throw new HaloclineError(
+    `${name} is ${JSON.stringify(given)}, but must be ${describeRange(parameter)}.${advice}`,
+  );
 }
 
 function refuseUnknown(app: App, what: string, given: readonly string[], known: object): void {
@@ -81,15 +118,17 @@ export async function setUp(app: App, request: Request = {}, readers?: Readers):
   const { size, set = {}, inputs = {} } = request;
   refuseUnknown(app, 'parameter', Object.keys(set), app.parameters);
   refuseUnknown(app, 'input', Object.keys(inputs), app.inputs);
+  const warnings: string[] = [];
   const settings = Object.fromEntries(
     Object.entries(app.parameters).map(([name, parameter]) => [
       name,
-      settingOf(name, parameter, set[name] ?? parameter.default),
+      settingOf(name, parameter, set[name] ?? parameter.default, (message) => warnings.push(message)),
     ]),
   ) as Scene['settings'];
 
   const files: Record<string, string> = {};
   const texts: Record<string, TextFile> = {};
+  const summaries: Record<string, FieldSummary | undefined> = {};
   let shape = typeof size === 'string' ? namedSize(app, size) : size;
   let origin = 'the size given';
   for (const [name, path] of Object.entries(inputs)) {
@@ -97,6 +136,7 @@ export async function setUp(app: App, request: Request = {}, readers?: Readers):
     const input = app.inputs[name];
     if (input.kind === 'field') files[name] = path;
     else texts[name] = { path, text: await readers.readText(path) };
+    if (input.kind === 'field' && input.summarise) summaries[name] = await readers.summaryOfFile?.(path);
     if (shape) continue;
     shape = input.kind === 'field' ? await readers.shapeOfFile(path) : input.size?.(texts[name]);
     origin = path;
@@ -108,6 +148,23 @@ export async function setUp(app: App, request: Request = {}, readers?: Readers):
     );
   }
 
-  const simulation = app.build({ shape, settings, supplied: new Set(Object.keys(files)), texts });
-  return { ...simulation, steps: simulation.steps ?? app.steps, files };
+  const scene = { shape, settings, supplied: new Set(Object.keys(files)), texts, summaries };
+  const build = (asFirstReleased: boolean): ReadySimulation => {
+    const simulation = app.build({ ...scene, asFirstReleased });
+    return {
+      ...simulation,
+      steps: simulation?.steps ?? app.steps,
+      files,
+      warnings: [...warnings, ...(simulation?.warnings ?? [])],
+    };
+  };
+  const earlier = () => {
+    try {
+      return build(true);
+    } catch (error) {
+      if (error instanceof HaloclineError) return undefined;
+      throw error;
+    }
+  };
+  return { ...build(false), earlier };
 }

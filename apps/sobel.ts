@@ -1,6 +1,7 @@
 /** The Sobel operator, written as three stages that compile to one pass. */
 import { stencil, volume } from 'halocline';
 import { defineApp } from './app.js';
+import { guard, peakOf, scaleFor } from './rounding.js';
 import { testCard } from './test-card.js';
 
 export default defineApp({
@@ -11,15 +12,25 @@ export default defineApp({
   parameters: {
     threshold: { description: 'Edges weaker than this become 0', unit: '', default: 0, min: 0 },
   },
-  inputs: { image: { kind: 'field', description: 'The picture' } },
+  inputs: { image: { kind: 'field', description: 'The picture', summarise: true } },
 
-  build({ shape, settings: { threshold }, supplied }) {
+  build(scene) {
+    const {
+      shape,
+      settings: { threshold },
+      supplied,
+      summaries,
+    } = scene;
+    const needed = scaleFor(peakOf(summaries?.image));
+    const { guarded, warnings } = guard(scene, needed !== 1);
+    const scale = guarded ? needed : 1;
+
     const frame = volume({
       shape,
       fields: { image: 'f32', gx: 'f32', gy: 'f32', edges: 'f32' },
       boundary: 'edge',
     });
-    let sobel = stencil(frame, { params: { threshold }, constants: { testCard } })
+    let sobel = stencil(frame, { params: { threshold }, constants: { testCard, scale } })
       .apply(({ image }) => {
         const column = (x: number) => image(-1, x) + 2 * image(0, x) + image(1, x);
         return { gx: column(1) - column(-1) };
@@ -28,8 +39,10 @@ export default defineApp({
         const row = (y: number) => image(y, -1) + 2 * image(y, 0) + image(y, 1);
         return { gy: row(1) - row(-1) };
       })
-      .apply(({ gx, gy }, { threshold }) => {
-        const strength = Math.sqrt(gx(0, 0) * gx(0, 0) + gy(0, 0) * gy(0, 0));
+      .apply(({ gx, gy }, { threshold, scale }) => {
+        const length = (x: number, y: number) => Math.sqrt(x * x + y * y);
+        const strength =
+          scale === 1 ? length(gx(0, 0), gy(0, 0)) : length(scale * gx(0, 0), scale * gy(0, 0)) / scale;
         return { edges: strength < threshold ? 0 : strength };
       })
       .reduce('strongest', 'max', ({ edges }) => edges(0, 0))
@@ -43,6 +56,7 @@ export default defineApp({
 
     return {
       stencil: sobel,
+      warnings,
       spacing: [1, 1],
       results: [
         { field: 'edges', unit: '' },

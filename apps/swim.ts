@@ -9,6 +9,7 @@
 import { HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
 import { precision, stableStep } from './parameters.js';
+import { F32_ROUNDING, peakOf } from './rounding.js';
 
 export default defineApp({
   name: 'swim',
@@ -24,12 +25,12 @@ export default defineApp({
     precision: precision('f64'),
   },
   inputs: {
-    p: { kind: 'field', description: 'Geopotential at the start, in m²/s²' },
-    u: { kind: 'field', description: 'Velocity along axis 0 at the start, in m/s' },
-    v: { kind: 'field', description: 'Velocity along axis 1 at the start, in m/s' },
+    p: { kind: 'field', description: 'Geopotential at the start, in m²/s²', summarise: true },
+    u: { kind: 'field', description: 'Velocity along axis 0 at the start, in m/s', summarise: true },
+    v: { kind: 'field', description: 'Velocity along axis 1 at the start, in m/s', summarise: true },
   },
 
-  build({ shape, settings, supplied }) {
+  build({ shape, settings, supplied, summaries }) {
     const { spacing: dx, dt, level, stream, filter, precision: real } = settings;
     const dip = ((Math.PI * stream) / (shape[1] * dx)) ** 2;
 
@@ -44,6 +45,17 @@ export default defineApp({
       const frequency = (Math.SQRT2 * (2 * Math.sqrt(highest) + fastest)) / dx;
       stableStep(dt, Math.sqrt((1 - filter) / (1 + filter)) / frequency);
     };
+
+    // A flow of speed U moves p by about U².
+    const speeds = [summaries?.u, summaries?.v].map((summary) => peakOf(summary) ?? 0);
+    const { lowest = level, highest = level } = summaries?.p ?? {};
+    const contrast = supplied.size === 0 ? 4 * dip : Math.max(highest - lowest, Math.max(...speeds) ** 2);
+    const warnings =
+      real === 'f32' && contrast > 0 && contrast < 1e4 * F32_ROUNDING * highest
+        ? [
+            `p varies by only about ${contrast.toPrecision(2)} in ${highest}, so f32 will round away part of each step. Set precision=f64.`,
+          ]
+        : [];
 
     // prettier-ignore
     const fields = {
@@ -101,6 +113,7 @@ export default defineApp({
     return {
       stencil: swim.init(({ u, v, p }) => ({ uOld: u(0, 0), vOld: v(0, 0), pOld: p(0, 0) })),
       check,
+      warnings,
       spacing: [dx, dx],
       results: [
         { field: 'p', unit: 'm²/s²' },

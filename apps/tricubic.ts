@@ -12,8 +12,11 @@ const cubic = (t: number, sample: (offset: number) => number) =>
   0.5 * (t + 1) * t * (t - 2) * sample(1) +
   (1 / 6) * (t + 1) * t * (t - 1) * sample(2);
 
+/** Cells. The weights are rounded by about 1e-7, which is 0.1% of such a shift. */
+const LEAST_SHIFT = 1e-4;
+
 const shiftInput = (axis: number) =>
-  ({ kind: 'field', description: `Shift along axis ${axis}, from 0 to 1 cells` }) as const;
+  ({ kind: 'field', description: `Shift along axis ${axis}, from 0 to 1 cells`, summarise: true }) as const;
 
 function checkShifts({ leastShift, mostShift }: Reductions): void {
   if (leastShift >= 0 && mostShift <= 1) return;
@@ -44,7 +47,7 @@ export default defineApp({
     c: shiftInput(2),
   },
 
-  build({ shape, settings: { shift, shear }, supplied }) {
+  build({ shape, settings: { shift, shear }, supplied, summaries }) {
     const box = volume({ shape, fields: { u: 'f32', a: 'f32', b: 'f32', c: 'f32' }, boundary: 'periodic' });
     const flow = (shift: number, shear: number, across: number) =>
       shift * (1 - shear * Math.sin(Math.PI * across) ** 2);
@@ -81,8 +84,16 @@ export default defineApp({
       });
     }
 
+    const shifts = ['a', 'b', 'c'].map((field) =>
+      supplied.has(field) ? (summaries?.[field]?.highest ?? 1) : shift,
+    );
+    const largest = Math.max(...shifts);
     return {
       stencil: tricubic,
+      warnings:
+        largest > 0 && largest < LEAST_SHIFT
+          ? [`f32 rounds away part of a shift of ${largest} cells. Take fewer steps with a larger shift.`]
+          : [],
       check: ['a', 'b', 'c'].some((field) => supplied.has(field)) ? checkShifts : undefined,
       spacing: [1, 1, 1],
       results: [{ field: 'u', unit: '' }],

@@ -5,6 +5,7 @@
 import { HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
 import { stableStep, timeStep } from './parameters.js';
+import { guard, withFields } from './rounding.js';
 
 /** The second derivative's weights, from the middle outwards. */
 const WEIGHTS = [-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560];
@@ -12,6 +13,8 @@ const WEIGHTS = [-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560];
 const LARGEST_EIGENVALUE = 3 * WEIGHTS.reduce((sum, weight, d) => sum + Math.abs(weight) * (d ? 2 : 1), 0);
 /** What is left of a wave that has crossed the layer twice. A stronger layer reflects more than it saves. */
 const ECHO = 0.005;
+/** In a step shorter than this share of a period, `u − old` keeps too few digits. */
+const SHORT_STEP = 0.002;
 
 /** A Ricker wavelet that peaks at 1 after 1.2 periods. */
 function ricker(periods: number): number {
@@ -70,7 +73,8 @@ export default defineApp({
     u: { kind: 'field', description: 'Pressure at the start, in Pa, released from rest' },
   },
 
-  build({ shape, settings, supplied }) {
+  build(scene) {
+    const { shape, settings, supplied } = scene;
     const { spacing: h, slow, fast, frequency, amplitude, receivers } = settings;
     const limit = (speed: number) => (2 * h) / (speed * Math.sqrt(LARGEST_EIGENVALUE));
     // The speeds in a user's model are known only once it is on the devices.
@@ -85,6 +89,9 @@ export default defineApp({
       stableStep(dt, limit(fastest));
     };
 
+    const isShort = dt * frequency < SHORT_STEP || dt < 0.05 * limit(Math.max(slow, fast));
+    const { guarded, warnings } = guard(scene, isShort);
+
     const layers = shape.map((cells) => Math.min(settings.layer, Math.floor(cells / 4)));
     const laplacian = (u: (z: number, y: number, x: number) => number, weights: number[]) => {
       let sum = 3 * weights[0] * u(0, 0, 0);
@@ -96,15 +103,20 @@ export default defineApp({
 
     const earth = volume({
       shape,
-      fields: { u: 'f32', old: 'f32', c: 'f32', damping: 'f32' },
+      fields: withFields({ u: 'f32', old: 'f32', c: 'f32', damping: 'f32' }, guarded, { change: 'f32' }),
       boundary: { fixed: 0 },
     });
     let wave = stencil(earth, {
       params: { dtPerH: dt / h, slow, fast },
-      constants: { laplacian, WEIGHTS, ECHO, layers },
+      constants: { laplacian, WEIGHTS, ECHO, layers, guarded },
     })
-      .apply(({ u, old, c, damping }, { dtPerH, laplacian, WEIGHTS }) => {
+      .apply(({ u, old, c, damping, ...extra }, { dtPerH, laplacian, WEIGHTS, guarded }) => {
         const push = (c(0, 0, 0) * dtPerH) ** 2 * laplacian(u, WEIGHTS);
+        if (guarded) {
+          const last = extra.change(0, 0, 0);
+          const change = last + (push - 2 * damping(0, 0, 0) * last) / (1 + damping(0, 0, 0));
+          return { u: u(0, 0, 0) + change, old: u(0, 0, 0), change };
+        }
         return {
           u: old(0, 0, 0) + (2 * (u(0, 0, 0) - old(0, 0, 0)) + push) / (1 + damping(0, 0, 0)),
           old: u(0, 0, 0),
@@ -134,23 +146,31 @@ export default defineApp({
         old: u(0, 0, 0) + 0.5 * courant ** 2 * laplacian(u, WEIGHTS),
       };
     });
+    if (guarded) {
+      wave = wave.init(({ u, c }, { dtPerH, laplacian, WEIGHTS }) => ({
+        change: -0.5 * (c(0, 0, 0) * dtPerH) ** 2 * laplacian(u, WEIGHTS),
+      }));
+    }
 
     // In a uniform medium this gives u = amplitude × ricker(t − r/c) / r.
     const source = [settings.sourceZ, settings.sourceY, settings.sourceX].map(
       (part, axis) => part * (shape[axis] - 1),
     );
     const kick = (4 * Math.PI * amplitude * (slow * dt) ** 2) / h ** 3;
-    wave = wave.source('u', [source], (step) => kick * ricker(step * dt * frequency));
+    const signal = (step: number) => kick * ricker(step * dt * frequency);
+    wave = wave.source('u', [source], signal);
+    if (guarded) wave = wave.source('change', [source], signal);
 
     // The line passes over the source, and spans the part of the volume that does not absorb.
-    const line = Array.from({ length: receivers }, (_, place) => [
+    const line = Array.from({ length: receivers }, (_, index) => [
       settings.receiverZ * (shape[0] - 1),
       source[1],
-      layers[2] + ((place + 0.5) / receivers) * (shape[2] - 1 - 2 * layers[2]),
+      layers[2] + ((index + 0.5) / receivers) * (shape[2] - 1 - 2 * layers[2]),
     ]);
 
     return {
       stencil: receivers > 0 ? wave.receiver('traces', 'u', line) : wave,
+      warnings,
       check: supplied.has('c') ? checkSpeeds : undefined,
       spacing: [h, h, h],
       results: [

@@ -60,12 +60,25 @@ test.each([
   ['heat', { set: { hot: '1e999' } }, /hot is "1e999"/],
   ['heat', { set: { walls: 'open' } }, /one of ambient, insulated/],
   ['life', { set: { seed: '1.5' } }, /whole number/],
+  ['life', { set: { seed: '10.000' } }, /ambiguous: it could mean 10 or 10000/],
+  ['heat', { set: { hot: '1,024' } }, /ambiguous: it could mean 1.024 or 1024/],
+  ['heat', { set: { hot: '0,5' } }, /Use a point for decimals/],
   ['heat', { inputs: { u: () => 0 } }, /no input "u".*T/],
   ['heat', { size: [8, 8] }, /needs 3 axes.*8x8/],
   ['himeno', { size: 'XXL' }, /one of XS, S, M, L, XL/],
   ['../src/index', {}, /no app/],
 ])('%s refuses %j', async (name, request, message) => {
   await expect(prepare(name, request)).rejects.toMatchObject(refusal(message));
+});
+
+test.each([
+  ['10.000', [expect.stringMatching(/read as 10. If you meant 10000/)]],
+  ['9.807', []],
+  ['0.100', []],
+  ['1500.000', []],
+])('a value of %s is a decimal, with a warning if it looks like round thousands', async (hot, warnings) => {
+  const simulation = await prepare('heat', { set: { hot } });
+  expect([simulation.stencil.params.hot, simulation.warnings]).toEqual([Number(hot), warnings]);
 });
 
 test('an input sets the size unless one is given, and is named rather than loaded', async () => {

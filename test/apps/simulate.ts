@@ -12,7 +12,13 @@ export function eachCell(shape, visit, index = []) {
 /** Sets an app up as the command does. An input is a file's text, or a field as a function of the cell's index. */
 export async function prepare(name, { size, set, inputs = {} } = {}) {
   const paths = Object.fromEntries(Object.keys(inputs).map((input) => [input, input]));
-  const readers = { readText: (path) => inputs[path], shapeOfFile: () => size };
+  const summaryOfFile = async (path) => {
+    const values = [];
+    eachCell(size, (...index) => values.push(inputs[path](...index)));
+    const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+    return { lowest: sorted[0], highest: sorted.at(-1), labels: [...new Set(sorted)] };
+  };
+  const readers = { readText: (path) => inputs[path], shapeOfFile: () => size, summaryOfFile };
   const simulation = await setUp(await loadApp(name), { size, set, inputs: paths }, readers);
   const { shape, fields } = simulation.stencil.volume;
   for (const field of Object.keys(simulation.files)) {
@@ -28,10 +34,10 @@ export async function checkInputs(name, request) {
 }
 
 export async function simulate(name, request = {}) {
-  const { stencil, steps, every, until, report, results } = await prepare(name, request);
+  const { stencil, steps, every, until, report, results, warnings } = await prepare(name, request);
   const result = await run(stencil, { steps: request.steps ?? steps, every, until, plan });
   const figures = Object.fromEntries(report(result).map(({ name, value }) => [name, value]));
-  return { result, results, figures, fields: stencil.volume.fields };
+  return { result, results, warnings, figures, fields: stencil.volume.fields };
 }
 
 /** The largest difference from `expected`, over the cells for which it gives a value. */
