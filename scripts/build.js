@@ -22,7 +22,7 @@ buildSync({
   entryPoints: {
     cli: 'src/cli/main.ts',
     worker: 'src/runtime/workers/main.ts',
-    survey: 'src/device/webgpu/discovery/survey-main.ts',
+    survey: 'src/device/survey-main.ts',
   },
   format: 'cjs',
   bundle: true,

@@ -1,13 +1,31 @@
 import type { Command } from 'commander';
-import type { DeviceInfo } from '../runtime/devices.js';
+import type { DeviceInfo } from '../device/backend.js';
 import { formatBytes } from '../system/format.js';
 import { counted, formatTable } from './format.js';
 import { print, printJson } from './output.js';
 
-function detailOf(device: DeviceInfo): string {
-  if (device.kind === 'cpu') return counted(device.threads, 'thread');
-  if (device.name === 'soft-gpu') return 'software, for tests and debugging';
-  return device.adapter.memoryBytes ? formatBytes(device.adapter.memoryBytes) : '';
+function detailOf({ capabilities, threads, busAddress, driver }: DeviceInfo): string {
+  const { multithreaded, software, integrated, memoryBytes, f64 } = capabilities;
+  if (multithreaded) return counted(threads, 'thread');
+  if (software) return 'software, for tests and debugging';
+  return [
+    memoryBytes && formatBytes(memoryBytes),
+    integrated && 'integrated',
+    f64 && 'f64',
+    busAddress,
+    driver,
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+/** Scripts read `kind`, and a GPU's details under `adapter`. */
+function jsonOf(device: DeviceInfo): object {
+  const { name, backend, model, threads, driver, busAddress, env, capabilities } = device;
+  const { costClass: kind, software, memoryBytes } = capabilities;
+  const adapter =
+    driver === undefined ? undefined : { name, model, driver, software, busAddress, memoryBytes, env };
+  return { kind, name, backend, model, threads, adapter, capabilities };
 }
 
 export function addDevicesCommand(program: Command): void {
@@ -16,10 +34,14 @@ export function addDevicesCommand(program: Command): void {
     .description('list the devices that --devices can name')
     .option('--json', 'print one JSON object')
     .action(async ({ json }: { json?: boolean }) => {
-      const { devices, notes } = await (await import('../runtime/devices.js')).listDevices();
-      if (json) return printJson({ devices, notes });
-      const none = devices.some(({ name }) => name.startsWith('gpu')) ? [] : ['No hardware GPU was found.'];
-      const table = formatTable(devices.map((device) => [device.name, device.model, detailOf(device)]));
-      print([table, ...none, ...notes].join('\n\n'));
+      const { devices, notes } = await (await import('../device/names.js')).listDevices();
+      if (json) return printJson({ devices: devices.map(jsonOf), notes });
+      const hasCard = devices.some(
+        ({ capabilities }) => !capabilities.multithreaded && !capabilities.software,
+      );
+      const table = formatTable(
+        devices.map((device) => [device.name, device.backend, device.model, detailOf(device)]),
+      );
+      print([table, ...(hasCard ? [] : ['No hardware GPU was found.']), ...notes].join('\n\n'));
     });
 }

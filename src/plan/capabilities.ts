@@ -6,6 +6,8 @@ export interface Capabilities {
   readonly f64: boolean;
   /** Whether `plan.threads` applies to it. Such devices share out the host's cores, and any other takes one core. */
   readonly multithreaded: boolean;
+  /** If its threads can work together in one tile, the number of tiles that suits it: one for each NUMA node. */
+  readonly sharedTiles?: number;
   /** Whether its tiles take up the host's memory. */
   readonly usesHostMemory: boolean;
   /** The size of its own memory, if it has any and the driver tells. */

@@ -1,5 +1,6 @@
 import { create } from 'webgpu';
-import type { AdapterRequest } from './discovery/adapter.js';
+import { messageOf } from '../../system/errors.js';
+import type { AdapterRequest, DawnAdapter } from './discovery/adapter.js';
 
 /** Dawn crashes if an instance is collected while something made from it lives. */
 const instances = new Map<string, GPU>();
@@ -17,4 +18,21 @@ export function requestAdapter({
   return instances
     .get(key)!
     .requestAdapter({ featureLevel: backend === 'opengles' ? 'compatibility' : 'core' });
+}
+
+/** Dawn has no call that lists adapters, but it names them all when asked for one that it lacks. */
+export async function listAdapters({ backend }: Pick<AdapterRequest, 'backend'>): Promise<DawnAdapter[]> {
+  const refusal = await requestAdapter({ backend, dawnName: '(no such adapter)' }).then(() => '', messageOf);
+  const adapters: DawnAdapter[] = [];
+  for (const [, name] of refusal.matchAll(/^ \* backend: '.*?', name: '(.*)'\r?$/gm)) {
+    const info = (await requestAdapter({ backend, dawnName: name }))?.info;
+    if (info)
+      adapters.push({
+        name,
+        vendor: info.vendor,
+        driver: info.description,
+        fallback: info.isFallbackAdapter,
+      });
+  }
+  return adapters;
 }

@@ -10,20 +10,14 @@ export interface AdapterRequest {
 
 /** A GPU that a worker process can open. It is plain JSON. */
 export interface GpuAdapter extends AdapterRequest {
-  /** Its name in a plan: `'gpu:0'` or `'soft-gpu'`. */
+  /** Its name in a plan. */
   readonly name: string;
   readonly model: string;
   readonly driver: string;
   readonly software: boolean;
-  /** In full, as sysfs writes it: `0000:21:00.0`. */
+  /** Where Vulkan says that it is, which its worker checks. */
   readonly busAddress?: string;
   readonly memoryBytes?: number;
-}
-
-export interface GpuList {
-  readonly gpus: GpuAdapter[];
-  /** Why some card is not among them, and what to install. */
-  readonly notes: string[];
 }
 
 /** An adapter as Dawn describes it. */
@@ -35,7 +29,32 @@ export interface DawnAdapter {
   readonly fallback: boolean;
 }
 
+/** A physical device as Vulkan describes it. */
+export interface VulkanDevice {
+  readonly name: string;
+  readonly driver: string;
+  readonly vendorId: string;
+  readonly type: 'discrete' | 'integrated' | 'cpu';
+  readonly busAddress?: string;
+  readonly uuid?: string;
+  readonly memoryBytes: number;
+}
+
+export interface VulkanListing {
+  /** The path of the loader's library. */
+  readonly loader?: string;
+  readonly devices: VulkanDevice[];
+}
+
 /** llvmpipe on OpenGL does not call itself a fallback, so names count too. */
 export function isSoftware({ name, fallback }: Pick<DawnAdapter, 'name' | 'fallback'>): boolean {
   return fallback || /llvmpipe|lavapipe|softpipe|swiftshader|basic.render/i.test(name);
+}
+
+/** The adapter that Dawn gives when asked for a name. */
+export function firstNamed<Adapter extends { name: string }>(
+  adapters: readonly Adapter[],
+  name: string,
+): Adapter | undefined {
+  return adapters.find((adapter) => adapter.name.includes(name));
 }

@@ -1,10 +1,10 @@
-import { existsSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, delimiter, dirname, join } from 'node:path';
-import { cacheFolder, cacheKey, createAtomically } from '../../../system/cache.js';
+import { cachedFiles, cacheKey } from '../../../system/cache.js';
 import { HaloclineError } from '../../../system/errors.js';
-import { type AdapterRequest, type GpuAdapter, isSoftware } from './adapter.js';
-import { survey, type Surveyor } from './survey.js';
+import { runSurvey, type Surveyor } from '../../cards/survey.js';
+import { type AdapterRequest, type DawnAdapter, type GpuAdapter, isSoftware } from './adapter.js';
 
 const MANIFEST = 'vk_swiftshader_icd.json';
 const LOADER = 'libvulkan.so.1';
@@ -24,7 +24,7 @@ const usualSources = (): SoftwareSources => ({
     ...['/usr/lib', '/usr/lib64'].flatMap((lib) => [`${lib}/chromium`, `${lib}/chromium-browser`]),
     ...['/opt/google/chrome', '/opt/microsoft/msedge'],
   ],
-  survey,
+  survey: runSurvey,
 });
 
 /** A browser keeps a Vulkan loader beside its driver, for machines that have none. */
@@ -56,38 +56,29 @@ function packagedArchive(importer: string): string | undefined {
     .find((archive) => existsSync(archive));
 }
 
-async function unpack(archive: string): Promise<string> {
+function unpack(archive: string): Promise<string> {
   const { size, mtimeMs } = statSync(archive);
-  const folder = join(cacheFolder('swiftshader'), cacheKey(archive, `${size} ${mtimeMs}`));
-  const complete = () => DRIVER_FILES.every((name) => existsSync(join(folder, name)));
-  if (complete()) return folder;
-
-  const [{ brotliDecompressSync }, { parseTar }] = await Promise.all([
-    import('node:zlib'),
-    import('nanotar'),
-  ]);
-  const files = parseTar(brotliDecompressSync(readFileSync(archive)));
-  try {
-    createAtomically(folder, (temporary) => {
-      mkdirSync(temporary);
-      for (const { name, data } of files) {
-        if (data && DRIVER_FILES.includes(basename(name)))
-          writeFileSync(join(temporary, basename(name)), data);
-      }
-      if (existsSync(folder) && !complete()) rmSync(folder, { recursive: true, force: true });
-    });
-  } catch (error) {
-    // Another process may have got there first.
-    if (!complete()) throw error;
-  }
-  return folder;
+  return cachedFiles('swiftshader', cacheKey(archive, `${size} ${mtimeMs}`), async () => {
+    const [{ brotliDecompressSync }, { parseTar }] = await Promise.all([
+      import('node:zlib'),
+      import('nanotar'),
+    ]);
+    const files = parseTar(brotliDecompressSync(readFileSync(archive)));
+    return Object.fromEntries(
+      files.flatMap(({ name, data }) =>
+        data && DRIVER_FILES.includes(basename(name)) ? [[basename(name), data]] : [],
+      ),
+    );
+  });
 }
 
 /** A WebGPU adapter that runs on the CPU, for tests and debugging. */
 export async function softGpu(sources: SoftwareSources = usualSources()): Promise<GpuAdapter> {
   const common = { name: 'soft-gpu', software: true };
   const tryRequest = async (request: AdapterRequest): Promise<GpuAdapter | undefined> => {
-    const found = (await sources.survey(request)).adapters?.find(isSoftware);
+    const { env, backend } = request;
+    const { answer } = await sources.survey<DawnAdapter[]>({ kind: 'dawn', argument: { backend }, env });
+    const found = answer?.find(isSoftware);
     return found && { ...common, model: found.name, driver: found.driver, ...request, dawnName: found.name };
   };
 
