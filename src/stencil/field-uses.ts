@@ -41,3 +41,12 @@ export function fieldUses(stencil: Described): FieldUses {
     meantNonFinite: namesOf([...meant].map((field) => ({ field }))),
   };
 }
+
+/** Whether `init` replaces a field before anything has looked at it. */
+export function isOverwrittenByInit(stencil: Described, name: string): boolean {
+  const { fields, inits } = descriptionOf(stencil);
+  const uses = (list: readonly { field?: number }[]) =>
+    list.some(({ field }) => fields[field!].name === name);
+  const first = inits.find(({ reads, results }) => uses(reads) || uses(results));
+  return first !== undefined && !uses(first.reads);
+}

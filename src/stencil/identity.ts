@@ -24,7 +24,9 @@ function operatorIdentity({ reads, results }: Traced, { fields, params }: Descri
   ])) {
     const args = term.args.map(nameOf);
     const data = term.op === 'param' ? params[term.data[0]] : term.data;
-    hashes.set(term, hash([term.op, data, commutative.has(term.op) ? args.sort() : args]));
+    // The two differ only on NaN, which does not make them different stencils.
+    const op = term.op === 'same' ? 'eq' : term.op;
+    hashes.set(term, hash([op, data, commutative.has(op) ? args.sort() : args]));
   }
   return [
     results.map(({ field, value }) => [field, nameOf(value)]),

@@ -10,8 +10,6 @@ export const limits = {
   depth: 100,
   /** Cells from a cell to a neighbour that it reads, along one axis. */
   offset: 256,
-  /** Entries of an array whose index varies by cell. */
-  table: 1024,
   /** Entries of any array, and of all constants together. */
   entries: 100_000,
 } as const;

@@ -67,6 +67,7 @@ export interface SmallField {
   readonly name?: string;
   readonly component?: number;
   readonly type: FieldType;
+  readonly axes: readonly number[];
   /** The grid's shape, with 1 on each axis that the field lacks. */
   readonly shape: readonly number[];
 }
@@ -144,6 +145,8 @@ export interface Solver {
   readonly main: Body;
   /** One for each `repeat`, outer ones first. */
   readonly loops: readonly Loop[];
+  /** Entries of small fields that receivers need, to be noted after each of the outermost steps. */
+  readonly recorded: readonly { readonly small: number; readonly entry: number }[];
 }
 
 /** One stencil's operations. They run with step numbers as a program's sequences of the same names do. */

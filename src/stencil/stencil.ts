@@ -1,14 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
 import { HaloclineError } from '../system/errors.js';
 import { choices, show } from '../system/format.js';
 import { isFloat } from '../volume/field-type.js';
 import { fieldInfos, fieldNumber, type Volume } from '../volume/volume.js';
+import { copyConstants } from './constants.js';
 import { DESCRIPTION, type Description, hasDescription, type Operator } from './description.js';
 import { limits } from './limits.js';
 import { lowerOperator } from './lower/operator.js';
 import { checkPositions, checkSignal } from './points.js';
 import { reducers, type ReductionOp } from './program.js';
 import { TOO_MANY_OPERATIONS } from './terms.js';
-import { copyConstants } from './trace/constants.js';
 import { traceOperator } from './trace/operator.js';
 import type { Stencil, StencilBuilder } from './types.js';
 
@@ -43,12 +44,23 @@ function build(volume: Volume, params: Stencil['params'], description: Descripti
   const extend = (more: Partial<Description>) => build(volume, params, { ...description, ...more });
   const trace = (fn: unknown, role: 'stage' | 'reduction', title: string): Operator => {
     try {
-      const traced = traceOperator(fn, role, title, description);
-      return {
-        ...traced,
-        fn,
-        kernel: lowerOperator(traced, description, role === 'stage' ? -1 : reductions.length),
+      const make = (converts: boolean): Operator => {
+        const traced = traceOperator(fn, role, title, description, converts);
+        return {
+          ...traced,
+          fn,
+          kernel: lowerOperator(traced, description, role === 'stage' ? -1 : reductions.length),
+        };
       };
+      const exact = make(true);
+      if (!exact.usesConversions) return exact;
+      // Conversions that change no node are no part of a stencil's identity.
+      try {
+        const plain = make(false);
+        return isDeepStrictEqual(plain.kernel, exact.kernel) ? plain : exact;
+      } catch {
+        return exact;
+      }
     } catch (error) {
       if (error !== TOO_MANY_OPERATIONS) throw error;
       throw new HaloclineError(
@@ -96,7 +108,8 @@ function build(volume: Volume, params: Stencil['params'], description: Descripti
 }
 
 function checkObject(value: unknown, name: string, example: string): Record<string, unknown> {
-  if (typeof value === 'object' && value !== null && !Array.isArray(value)) return { ...value };
+  if (typeof value === 'object' && value !== null && !Array.isArray(value))
+    return value as Record<string, unknown>;
   throw new HaloclineError(`${name} must be an object, such as ${example}, but is ${show(value)}.`);
 }
 
@@ -120,7 +133,7 @@ export function stencil<
       `stencil has the unknown option ${show(key)}. Put it inside 'params' or 'constants'.`,
     );
   }
-  const params = checkObject(givenParams, 'params', '{ dt: 0.1 }');
+  const params = { ...checkObject(givenParams, 'params', '{ dt: 0.1 }') };
   const constants = copyConstants(checkObject(givenConstants, 'constants', '{ weights: [1, 2, 1] }'));
   for (const [name, value] of Object.entries(params)) {
     if (typeof value !== 'number' || Number.isNaN(value)) {
@@ -128,7 +141,7 @@ export function stencil<
         `The param ${show(name)} is ${show(value)}, but params are numbers. Put anything else in constants.`,
       );
     }
-    if (Object.hasOwn(constants, name)) {
+    if (Object.hasOwn(constants.values, name)) {
       throw new HaloclineError(`${show(name)} is both a param and a constant. Keep one of them.`);
     }
   }

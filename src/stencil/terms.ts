@@ -26,6 +26,7 @@ const operators = {
   lt: (a, b) => a < b,
   le: (a, b) => a <= b,
   eq: (a, b) => a === b,
+  same: (a, b) => [a].includes(b),
 } satisfies Record<string, Fold>;
 
 export type Arithmetic = keyof typeof operators | (typeof mathOperations)[number] | LibraryFunction;
@@ -113,7 +114,7 @@ export class Terms {
 
   apply(op: Arithmetic, ...args: Operand[]): Operand {
     if (!args.some(isTerm)) return fold(op, args as number[]);
-    return this.intern(op, op === 'lt' || op === 'le' || op === 'eq', args);
+    return this.intern(op, op === 'lt' || op === 'le' || op === 'eq' || op === 'same', args);
   }
 
   not(a: Operand): Operand {

@@ -6,7 +6,7 @@ import { parse } from './harness.js';
 const plate = volume({ shape: [8, 8], fields: { u: 'f32', n: 'i32' }, boundary: ['reflect', 'periodic'] });
 const start = stencil(plate, {
   params: { dt: 1 },
-  constants: { w: [1, 2], big: Array(2000).fill(0), leaky: parse('(x) => x * scale') },
+  constants: { w: [1, 2], leaky: parse('(x) => x * scale') },
 });
 const stage = (body) => () => start.apply(parse(`({ u }, values, at) => { ${body} }`));
 
@@ -35,7 +35,6 @@ test.each([
   ['return { u: values.dx ? 1 : at.time };', /There is no at\.time/],
   ['return { u: values.w[2] };', /no entry 2 in this array of 2/],
   ['return { u: values.leaky(1) };', /'scale' is not defined[^]*x \* scale/],
-  ['return { u: values.big[u(0, 0)] };', /at most 1024 entries/],
   ['return { u: Math.random() };', /Math\.random would make the answer depend/],
   ['return { u: Math.pow(2) };', /Math\.pow takes 2 arguments/],
   ['return { u: "1" };', /Expected a number, but this is a string/],

@@ -35,6 +35,7 @@ test('diffusion needs one spare, and has one pass for every kind of step', () =>
   expect(spares).toEqual(['f32']);
   expect(program.sequences).toEqual({
     init: [],
+    derive: [],
     step: [0],
     lastStep: [0],
     lastStepAndReduce: [0],

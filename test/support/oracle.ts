@@ -60,7 +60,7 @@ export function oracle(stencil, steps, { params = stencil.params } = {}) {
   const fields = Object.fromEntries(
     infos.map(({ name }) => [name, stencil.volume.fields[name].data.slice()]),
   );
-  const given = { ...stencil.params, ...params, ...constants };
+  const given = { ...stencil.params, ...params, ...constants.values };
   const cells = cellsOf(shape);
 
   /** Calls `use` with what the function returns, at each cell from which it reads past no frozen side. */

@@ -22,7 +22,7 @@ function divideMagnitudes(ints: IntegerMath, a: Integer, b: Integer): { quotient
   if (exponent === undefined)
     return ints.w.divide(words, ints.abs(b).words, magnitudeOf(a), most(1n, magnitudeOf(b)));
   const mask = ints.w.constant(b.low - 1n, words.length);
-  const remainder = words.map((word, place) => ints.n.op('and', word, mask[place]));
+  const remainder = words.map((word, index) => ints.n.op('and', word, mask[index]));
   return { quotient: ints.w.shiftRight(words, exponent), remainder };
 }
 

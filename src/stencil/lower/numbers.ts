@@ -104,7 +104,7 @@ export class NumberMath {
     if (this.n.precision === 'f64' || use === Use.real || args.some(({ lost }) => lost)) return undefined;
     const isWholeOrParam = ({ whole, bits }: Num) => whole !== undefined || bits !== undefined;
     if (!args.some(isLarge) && !(use === Use.bits && args.every(isWholeOrParam))) return undefined;
-    return args.map((arg, place) => this.suspectWhole(arg, isDivision && place === 1));
+    return args.map((arg, index) => this.suspectWhole(arg, isDivision && index === 1));
   }
 
   /** Whether a result is worth its words. An f64 holds whatever JavaScript does, so it needs no wide ones. */
@@ -194,8 +194,8 @@ export class NumberMath {
     if (use !== Use.real && [yes, no].some(({ ratio }) => ratio?.some(isLarge))) {
       // A quotient that is rounded after the branches meet still has to be divided exactly.
       const [a, b] = [yes, no].map((value) => value.ratio ?? [value, this.constant(1)]);
-      const part = (place: number) =>
-        this.select(test, { ...a[place], ratio: undefined }, { ...b[place], ratio: undefined }, use);
+      const part = (index: number) =>
+        this.select(test, { ...a[index], ratio: undefined }, { ...b[index], ratio: undefined }, use);
       return { real, ratio: [part(0), part(1)], lost: yes.lost || no.lost };
     }
     const args = this.asWhole([yes, no], use);

@@ -12,7 +12,7 @@ import { remainder, round, toInt32 } from './rounding.js';
 /** Leaves room for the count after the last step. */
 const LAST_STEP = 2 ** 31 - 2;
 
-const comparisons = new Set<Term['op']>(['lt', 'le', 'eq']);
+const comparisons = new Set<Term['op']>(['lt', 'le', 'eq', 'same']);
 const takesBits = new Set<Term['op']>(['and', 'or', 'xor', 'shl', 'shr', 'ushr', 'imul', 'clz32', 'rem']);
 const keepsWhole = new Set<Term['op']>([
   ...(['add', 'sub', 'mul', 'neg', 'abs', 'sign', 'min', 'max', 'select', 'pow'] as const),
@@ -73,6 +73,15 @@ class Lowering {
 
   private lowerBool({ op, args, data: [axis, low, high] }: Term): number {
     if (op === 'within') return this.n.add({ op, type: 'bool', axis, low, high });
+    if (op === 'same') {
+      const [a, b] = args.map((arg) => this.number(arg));
+      const isNumber = (x: Num) => this.math.compare('eq', x, x);
+      return this.n.op(
+        'or',
+        this.math.compare('eq', a, b),
+        this.n.op('not', this.n.op('or', isNumber(a), isNumber(b))),
+      );
+    }
     if (op === 'lt' || op === 'le' || op === 'eq')
       return this.math.compare(op, this.number(args[0]), this.number(args[1]));
     return this.n.op(

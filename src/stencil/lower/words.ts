@@ -10,7 +10,7 @@ const SIGN_BIT = 1 << 31;
 /** Bits that a JavaScript number holds. */
 const DOUBLE_BITS = 53;
 /** Bits that an f32 holds. */
-const SINGLE_BITS = 24;
+export const SINGLE_BITS = 24;
 
 export function bitLength(value: bigint): number {
   return value === 0n ? 0 : value.toString(2).length;
@@ -20,24 +20,24 @@ export class WordMath {
   constructor(private readonly n: Nodes) {}
 
   constant(value: bigint, count: number): Words {
-    return Array.from({ length: count }, (_, place) =>
-      this.n.int(Number(BigInt.asIntN(32, value >> BigInt(32 * place)))),
+    return Array.from({ length: count }, (_, index) =>
+      this.n.int(Number(BigInt.asIntN(32, value >> BigInt(32 * index)))),
     );
   }
 
   /** Any word of a number, also past its last. */
-  word(a: Words, place: number): number {
-    return a[place] ?? this.n.op('shr', a.at(-1)!, this.n.int(31));
+  word(a: Words, index: number): number {
+    return a[index] ?? this.n.op('shr', a.at(-1)!, this.n.int(31));
   }
 
   resize(a: Words, count: number): Words {
-    return Array.from({ length: count }, (_, place) => this.word(a, place));
+    return Array.from({ length: count }, (_, index) => this.word(a, index));
   }
 
   add(a: Words, b: Words, count: number, carry = this.n.int(0)): Words {
     const { n } = this;
-    return this.resize(a, count).map((x, place) => {
-      const y = this.word(b, place);
+    return this.resize(a, count).map((x, index) => {
+      const y = this.word(b, index);
       const sum = n.op('add', n.op('add', x, y), carry);
       const carries = n.op('or', n.op('and', x, y), n.op('and', n.op('or', x, y), n.op('not', sum)));
       carry = n.op('ushr', carries, n.int(31));
@@ -89,8 +89,8 @@ export class WordMath {
   }
 
   select(test: number, yes: Words, no: Words, count = Math.max(yes.length, no.length)): Words {
-    return this.resize(yes, count).map((word, place) =>
-      this.n.op('select', test, word, this.word(no, place)),
+    return this.resize(yes, count).map((word, index) =>
+      this.n.op('select', test, word, this.word(no, index)),
     );
   }
 
@@ -110,10 +110,10 @@ export class WordMath {
     const { n } = this;
     const count = Math.max(a.length, b.length);
     let lower: number | undefined;
-    for (let place = 0; place < count; place++) {
+    for (let index = 0; index < count; index++) {
       // Only the top word has a sign. Flipping that bit of the others orders them as unsigned.
-      const flip = n.int(place < count - 1 && op !== 'eq' ? SIGN_BIT : 0);
-      const [x, y] = [a, b].map((words) => n.op('xor', this.word(words, place), flip));
+      const flip = n.int(index < count - 1 && op !== 'eq' ? SIGN_BIT : 0);
+      const [x, y] = [a, b].map((words) => n.op('xor', this.word(words, index), flip));
       if (lower === undefined) lower = n.op(op, x, y);
       else
         lower = n.op(
@@ -129,8 +129,8 @@ export class WordMath {
   shiftRight(a: Words, by: number, count = a.length): Words {
     const { n } = this;
     const bits = by & 31;
-    return Array.from({ length: count }, (_, place) => {
-      const from = place + (by >> 5);
+    return Array.from({ length: count }, (_, index) => {
+      const from = index + (by >> 5);
       if (bits === 0 || from >= a.length - 1) return n.op('shr', this.word(a, from), n.int(bits));
       return n.op('or', n.op('ushr', a[from], n.int(bits)), n.op('shl', a[from + 1], n.int(32 - bits)));
     });
@@ -145,7 +145,7 @@ export class WordMath {
   roundToDouble(a: Words): Words {
     const { n } = this;
     const [count, zero] = [a.length, n.int(0)];
-    const each = (op: 'and' | 'or', x: Words, y: Words) => x.map((word, place) => n.op(op, word, y[place]));
+    const each = (op: 'and' | 'or', x: Words, y: Words) => x.map((word, index) => n.op(op, word, y[index]));
     let filled: Words = a.map((word) => n.op('xor', word, this.word(a, count)));
     for (let by = 1; by < 32 * count - DOUBLE_BITS; by *= 2)
       filled = each('or', filled, this.shiftRight(filled, by));

@@ -3,9 +3,8 @@ import type { AnyNode, AssignmentProperty, MemberExpression, Pattern, Property }
 import { itemsOf, newList, withoutKeys } from './collections.js';
 import { getMember, setMember } from './members.js';
 import type { Operand } from '../terms.js';
-import type { Scope } from './scope.js';
 import type { Tracer } from './tracer.js';
-import { is, UNDEFINED, type Value } from './values.js';
+import { is, UNDEFINED, type Scope, type Value } from './values.js';
 
 export function keyOf(
   t: Tracer,
@@ -47,7 +46,7 @@ export function referenceTo(t: Tracer, node: AnyNode, scope: Scope): Reference {
 export function assign(t: Tracer, pattern: Pattern, value: Value, scope: Scope): void {
   switch (pattern.type) {
     case 'AssignmentPattern': {
-      const isMissing = t.across(value, (one) => is(one, 'undefined')) as Operand;
+      const isMissing = t.test(value, (one) => is(one, 'undefined')) as Operand;
       const chosen = t.paths.branch(
         isMissing,
         () => t.evaluate(pattern.right, scope),
@@ -78,12 +77,12 @@ export function assignEach(
   values: Value[],
   scope: Scope,
 ): void {
-  patterns.forEach((pattern, place) => {
+  patterns.forEach((pattern, index) => {
     if (pattern?.type === 'RestElement')
-      return assign(t, pattern.argument, newList(t, values.slice(place)), scope);
+      return assign(t, pattern.argument, newList(t, values.slice(index)), scope);
     if (!pattern) return;
     const value =
-      values[place] ?? t.at(pattern).mistake(`This has no value, since only ${values.length} were given.`);
+      values[index] ?? t.at(pattern).mistake(`This has no value, since only ${values.length} were given.`);
     assign(t, pattern, value, scope);
   });
 }

@@ -1,9 +1,21 @@
 /** Making and listing the arrays and objects of an operator. */
+import { show } from '../../system/format.js';
 import { limits } from '../limits.js';
 import type { Operand } from '../terms.js';
 import { toConstant } from './operators.js';
 import type { Tracer } from './tracer.js';
-import { ABSENT, describe, is, isNothing, type List, type Struct, UNDEFINED, type Value } from './values.js';
+import { asElement } from './typed-arrays.js';
+import {
+  ABSENT,
+  alternativesOf,
+  describe,
+  is,
+  isMistake,
+  type List,
+  type Struct,
+  UNDEFINED,
+  type Value,
+} from './values.js';
 
 export function checkLength(t: Tracer, length: number): number {
   if (Number.isInteger(length) && length >= 0 && length <= limits.entries) return length;
@@ -12,13 +24,16 @@ export function checkLength(t: Tracer, length: number): number {
   );
 }
 
-export function newList(t: Tracer, items: readonly Value[]): List {
+/** `ABSENT` among the items is a hole. `typed` names a class of typed array. */
+export function newList(t: Tracer, items: readonly Value[], typed?: string): List {
   t.work(checkLength(t, items.length));
   return {
     kind: 'array',
     owner: t.paths.current,
-    items: items.map((item) => t.paths.bind(item)),
+    items: items.map((item) => t.paths.bind(asElement(t, typed, item))),
     length: t.paths.bind(items.length),
+    typed,
+    mayHaveHoles: items.some((item) => alternativesOf(item).includes(ABSENT)),
   };
 }
 
@@ -34,17 +49,41 @@ export function lengthOf(t: Tracer, list: List): number {
   return toConstant(t, t.paths.read(list.length), "An array's length");
 }
 
-export function itemsOf(t: Tracer, value: Value): Value[] {
-  if (is(value, 'choice')) {
-    const [yes, no] = [itemsOf(t, value.yes), itemsOf(t, value.no)];
-    if (yes.length !== no.length)
-      t.fail("This array's length varies by cell. Give it the same length on every branch.");
-    return yes.map((item, place) => t.paths.choose(value.test, item, no[place]));
-  }
-  if (!is(value, 'array')) return t.reject(value, `Expected an array, but this is ${describe(value)}.`);
-  const length = lengthOf(t, value);
+/** An array's entry or an object's property, as reading it gives it. */
+export function present(t: Tracer, value: Value): Value {
+  return t.across(value, (one) => (one === ABSENT ? UNDEFINED : one));
+}
+
+/** The cells at which an entry or a property exists. */
+export function exists(t: Tracer, value: Value): Operand {
+  return t.across(value, (one) => one !== ABSENT) as Operand;
+}
+
+/** An array's entries, with `ABSENT` for its holes. */
+export function slotsOf(t: Tracer, list: List): Value[] {
+  const length = lengthOf(t, list);
   t.work(length + 1);
-  return value.items.slice(0, length).map((item) => t.paths.read(item));
+  return list.items.slice(0, length).map((item) => t.paths.read(item));
+}
+
+/** An array's entries, with `undefined` for its holes. */
+export function itemsOf(t: Tracer, value: Value): Value[] {
+  if (is(value, 'array'))
+    return value.mayHaveHoles ? slotsOf(t, value).map((item) => present(t, item)) : slotsOf(t, value);
+  const lists = alternativesOf(value).filter((one) => is(one, 'array'));
+  if (lists.length === 0) return t.reject(value, `Expected an array, but this is ${describe(value)}.`);
+  const length = lengthOf(t, lists[0]);
+  if (lists.some((list) => lengthOf(t, list) !== length))
+    t.fail("This array's length varies by cell. Give it the same length on every branch.");
+  const items = new Map<Value, Value[]>(lists.map((list) => [list, itemsOf(t, list)]));
+  return Array.from({ length }, (_, index) =>
+    t.across(value, (one) => items.get(one)?.[index] ?? lacking(t, one)),
+  );
+}
+
+/** A part of something that is an object at other cells. Here the operator has presumably tested for it first. */
+export function lacking(t: Tracer, one: Value): Value {
+  return isMistake(one) ? t.reject(one, '') : UNDEFINED;
 }
 
 /** An object's properties. One that only some cells have is a choice with `ABSENT`. */
@@ -58,14 +97,27 @@ export function entriesOf(t: Tracer, value: Value): [string, Value][] {
       t.paths.choose(value.test, yes.get(key) ?? ABSENT, no.get(key) ?? ABSENT),
     ]);
   }
-  if (is(value, 'array')) return itemsOf(t, value).map((item, place) => [String(place), item]);
-  if (isNothing(value) && value.mistake) t.reject(value, '');
+  if (is(value, 'array')) return Object.entries(slotsOf(t, value)).filter(([, item]) => item !== ABSENT);
+  if (typeof value === 'string') return Object.entries(value);
+  if (isMistake(value)) t.reject(value, '');
   if (!is(value, 'object')) return [];
   // JavaScript lists keys that are whole numbers first, as this detour through a real object does.
   const entries = Object.entries(Object.fromEntries(value.entries));
   return entries
     .map(([key, entry]): [string, Value] => [key, t.paths.read(entry)])
     .filter(([, entry]) => entry !== ABSENT);
+}
+
+/** An object's properties, which must be the same at every cell. */
+export function constantEntriesOf(t: Tracer, value: Value): [string, Value][] {
+  const entries = entriesOf(t, value);
+  const varying = entries.find(([, entry]) => exists(t, entry) !== true);
+  if (varying) t.fail(`Only some cells have the property ${show(varying[0])}. Set it on every branch.`);
+  return entries;
+}
+
+export function keysOf(t: Tracer, value: Value): string[] {
+  return constantEntriesOf(t, value).map(([key]) => key);
 }
 
 export function checkWritable(t: Tracer, target: List | Struct): void {
@@ -81,13 +133,16 @@ export function setEntry(t: Tracer, target: Struct, key: string, value: Value): 
   t.paths.write(target.entries.get(key)!, value);
 }
 
-export function setItem(t: Tracer, target: List, place: number, value: Value): void {
+export function setItem(t: Tracer, target: List, index: number, value: Value): void {
   checkWritable(t, target);
-  checkLength(t, place);
-  t.work(Math.max(0, place - target.items.length));
-  while (target.items.length <= place) target.items.push({ value: UNDEFINED, owner: target.owner });
-  t.paths.write(target.items[place], value);
-  t.paths.write(target.length, t.terms.apply('max', t.paths.read(target.length) as Operand, place + 1));
+  if (target.typed && !target.items[index]) return;
+  checkLength(t, index);
+  t.work(Math.max(0, index - target.items.length));
+  if (index > target.items.length || alternativesOf(value).includes(ABSENT)) target.mayHaveHoles = true;
+  if (index === target.items.length && target.owner !== t.paths.current) target.mayHaveHoles = true;
+  while (target.items.length <= index) target.items.push({ value: ABSENT, owner: target.owner });
+  t.paths.write(target.items[index], asElement(t, target.typed, value));
+  t.paths.write(target.length, t.terms.apply('max', t.paths.read(target.length) as Operand, index + 1));
 }
 
 /** `Object.assign`, and the spread of an object. */

@@ -1,56 +1,132 @@
-import { HaloclineError } from '../../system/errors.js';
+/** Constants as the tracer's values, and what a helper among them can see. */
+import { messageOf } from '../../system/errors.js';
 import { show } from '../../system/format.js';
-import { limits } from '../limits.js';
-import { Scope } from './scope.js';
+import { remember } from '../../system/memo.js';
+import { classOf, type Constants } from '../constants.js';
+import { scopesAround } from './inspector.js';
 import { parseFunction } from './source.js';
 import type { Tracer } from './tracer.js';
-import { builtin, givenList, givenStruct, NULL, UNDEFINED, type Value } from './values.js';
+import {
+  ABSENT,
+  builtin,
+  givenList,
+  givenStruct,
+  NULL,
+  type Outside,
+  Scope,
+  type Struct,
+  UNDEFINED,
+  type Value,
+} from './values.js';
 
-type Constants = Readonly<Record<string, unknown>>;
+/** Minifiers leave names this short. */
+const MINIFIED_LENGTH = 2;
 
-/** A deep copy of the constants, so that later changes to the user's arrays reach nothing. */
-export function copyConstants(constants: Constants): Constants {
-  let entries = 0;
-  const copy = (value: unknown, name: string, depth: number): unknown => {
-    if (++entries > limits.entries || depth > limits.depth) {
-      throw new HaloclineError(
-        `The constant ${show(name)} is too large. Constants hold at most ${limits.entries} values, nested ${limits.depth} deep. Keep large data in a field.`,
-      );
-    }
-    const tag = Object.prototype.toString.call(value).slice(8, -1);
-    if (tag.endsWith('Array')) return Array.from(value as unknown[], (item) => copy(item, name, depth + 1));
-    if (tag === 'Object') {
-      return Object.fromEntries(
-        Object.entries(value!).map(([key, item]) => [key, copy(item, name, depth + 1)]),
-      );
-    }
-    if (value === null || !['object', 'bigint', 'symbol'].includes(typeof value)) return value;
-    throw new HaloclineError(
-      `The constant ${show(name)} holds ${show(value)}. Use numbers, booleans, strings, arrays, plain objects and functions.`,
-    );
-  };
-  return Object.fromEntries(Object.entries(constants).map(([name, value]) => [name, copy(value, name, 0)]));
+function isObject(value: unknown): value is object {
+  return typeof value === 'function' || (typeof value === 'object' && value !== null);
 }
 
-/** Copied constants as the tracer's values. */
-export function constantValues(t: Tracer, constants: Constants): [string, Value][] {
-  const helpers = new Scope();
-  const convert = (value: unknown, name: string): Value => {
+export class ConstantValues {
+  private readonly known = new Map<object, Value>();
+
+  constructor(
+    private readonly t: Tracer,
+    private readonly constants: Constants,
+  ) {}
+
+  /** All the constants, as one object. */
+  all(): Struct {
+    return this.convert(this.constants.values) as Struct;
+  }
+
+  /** `name` is the constant that the value is part of. Equal objects give one value, so that `===` holds. */
+  private convert(value: unknown, name?: string): Value {
     if (value === undefined || value === null) return value === null ? NULL : UNDEFINED;
-    if (Array.isArray(value)) return givenList(value.map((item) => convert(item, name)));
-    if (typeof value === 'object')
-      return givenStruct(Object.entries(value).map(([key, item]) => [key, convert(item, name)]));
-    if (typeof value !== 'function') return value as Value;
-    if (Reflect.get(Math, value.name) === value)
-      return builtin((args) => t.call(t.member(t.globals.get('Math')!, value.name), args));
-    const { node, text } = parseFunction(value, `The helper ${show(name)}`);
-    return t.closure(node, helpers, text);
-  };
-  return Object.entries(constants).map(([name, constant]) => {
-    const value = convert(constant, name);
-    // Helpers may call one another, but a name stands for a helper only if the function was declared with it.
-    if (typeof constant === 'function' && constant.name === name)
-      helpers.names.set(name, { value, owner: undefined });
-    return [name, value];
-  });
+    if (!isObject(value)) return value as Value;
+    return remember(this.known, value, () =>
+      typeof value === 'function' ? this.helper(value, name) : this.container(value, name),
+    );
+  }
+
+  private container(value: object, name?: string): Value {
+    const kind = classOf(value);
+    const prototype = Object.getPrototypeOf(value) as object;
+    // The copy's own prototype, unlike a built-in one, has no constructor.
+    const inherited = Object.hasOwn(prototype, 'constructor') ? [] : Object.getOwnPropertyNames(prototype);
+    const isListed = (key: string) =>
+      kind === 'Object' ? Object.prototype.propertyIsEnumerable.call(value, key) : /^(\d+|length)$/.test(key);
+    const unlisted = new Map(
+      [...Object.getOwnPropertyNames(value).filter((key) => !isListed(key)), ...inherited].map((key) => [
+        key,
+        () => this.unlisted(value, key, name ?? key),
+      ]),
+    );
+    if (kind === 'Object') {
+      const entries = Object.entries(value).map(
+        ([key, item]) => [key, this.convert(item, name ?? key)] as const,
+      );
+      return {
+        ...givenStruct(entries),
+        unlisted,
+        inherited: inherited.length > 0 ? Object.keys(prototype) : [],
+      };
+    }
+    const items = Array.from(value as unknown[], (item, index) =>
+      index in value ? this.convert(item, name) : ABSENT,
+    );
+    return { ...givenList(items), unlisted, typed: kind === 'Array' ? undefined : kind };
+  }
+
+  private unlisted(owner: object, key: string, name: string): Value {
+    try {
+      return this.convert(Reflect.get(owner, key), name);
+    } catch (error) {
+      return this.t.fail(messageOf(error));
+    }
+  }
+
+  private helper(fn: { readonly name: string }, name?: string): Value {
+    const { t } = this;
+    if (Reflect.get(Math, fn.name) === fn)
+      return builtin((args) => t.call(t.member(t.globals.get('Math')!, fn.name), args));
+    const source = parseFunction(fn, `The helper ${show(name)}`);
+    return t.closure(source.node, new Scope(undefined, this.outsideOf(fn)), source);
+  }
+
+  /**
+   * A helper sees the variables around it that are also among the constants, whatever a compiler has renamed them to.
+   * A name that is no variable means the constant of that name.
+   */
+  private outsideOf(fn: object): Outside {
+    let scopes: ReturnType<typeof scopesAround> | undefined;
+    return (name, member) => {
+      const scope = (scopes ??= scopesAround(fn)).find((variables) => Object.hasOwn(variables, name));
+      if (member === undefined) return scope ? this.matching(scope[name], name) : this.named(name);
+      const module = scope?.[name];
+      return isObject(module) && member in module
+        ? this.matching(Reflect.get(module, member), member)
+        : undefined;
+    };
+  }
+
+  private named(name: string): Value | undefined {
+    const { values } = this.constants;
+    return Object.hasOwn(values, name) ? this.convert(values[name], name) : undefined;
+  }
+
+  /** The constant that a variable's value is. */
+  private matching(value: unknown, name: string): Value | undefined {
+    const { values, copies } = this.constants;
+    if (isObject(value) && copies.has(value)) return this.convert(copies.get(value), name);
+    if (!Object.hasOwn(values, name)) {
+      const isRenamed = name.length <= MINIFIED_LENGTH || name === 'default';
+      return isRenamed && Object.values(values).includes(value) ? this.convert(value) : undefined;
+    }
+    const areFunctions = typeof value === 'function' && typeof values[name] === 'function';
+    if (areFunctions || Object.is(value, values[name])) return this.convert(value, name);
+    return this.t.fail(
+      `${show(name)} is ${show(value)} where this helper was written, but the constant of that name is ${show(values[name])}. ` +
+        'Give both the same value, or pass the constant to the helper as an argument.',
+    );
+  }
 }

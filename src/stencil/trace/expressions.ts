@@ -1,25 +1,54 @@
 import type * as ast from 'acorn';
 import { keyOf, referenceTo } from './assignment.js';
 import { assignEntries, itemsOf, newList, newStruct, setEntry } from './collections.js';
-import { getMember } from './members.js';
+import { getMember, hasMember } from './members.js';
 import { binary, isNullish, toBool, toNumber, toText, unary } from './operators.js';
-import type { Scope } from './scope.js';
 import type { Tracer } from './tracer.js';
 import { compilerHelper, isCoverageCounter, isMinifiedNaming } from './transpiled.js';
-import { isFunction, isNothing, NULL, UNDEFINED, type Value } from './values.js';
+import {
+  ABSENT,
+  isContainer,
+  isFunction,
+  isNothing,
+  NULL,
+  UNDEFINED,
+  type Scope,
+  type Value,
+} from './values.js';
 
-function variable(t: Tracer, name: string, scope: Scope): Value {
+function undefinedName(t: Tracer, name: string): never {
+  return t.fail(
+    `'${name}' is not defined inside the operator, which is compiled from its text and cannot see the variables around it. ` +
+      `Pass it in params or constants, as in stencil(volume, { constants: { ${name} } }), ` +
+      `and take it from the second argument: (fields, { ${name} }) => ...`,
+  );
+}
+
+function lookUp(t: Tracer, name: string, scope: Scope): Value | undefined {
   const binding = scope.find(name);
   if (binding) return t.paths.read(binding);
-  return (
-    t.globals.get(name) ??
-    compilerHelper(t, name) ??
-    t.fail(
-      `'${name}' is not defined inside the operator, which is compiled from its text and cannot see the variables around it. ` +
-        `Pass it in params or constants, as in stencil(volume, { constants: { ${name} } }), ` +
-        `and take it from the second argument: (fields, { ${name} }) => ...`,
-    )
-  );
+  return t.globals.get(name) ?? compilerHelper(t, name) ?? scope.outside?.(name);
+}
+
+function variable(t: Tracer, name: string, scope: Scope): Value {
+  return lookUp(t, name, scope) ?? undefinedName(t, name);
+}
+
+/** What compilers call a module whose import they have rewritten, as jiti's `_diff` or tsc's `diff_1`. */
+const MODULE_NAME = /^_|_\d+$|^exports$|^import_/;
+
+/** `module.name`, which is how an imported helper looks in CommonJS. Any other member gives nothing. */
+function imported(
+  t: Tracer,
+  { object, property, computed }: ast.MemberExpression,
+  scope: Scope,
+): Value | undefined {
+  if (object.type !== 'Identifier' || property.type !== 'Identifier' || computed) return undefined;
+  if (lookUp(t, object.name, scope) !== undefined) return undefined;
+  const value = scope.outside?.(object.name, property.name);
+  return value === undefined && MODULE_NAME.test(object.name)
+    ? undefinedName(t.at(property), property.name)
+    : value;
 }
 
 function list(
@@ -28,7 +57,7 @@ function list(
   scope: Scope,
 ): Value[] {
   return nodes.flatMap((node) => {
-    if (node?.type !== 'SpreadElement') return [node ? t.evaluate(node, scope) : UNDEFINED];
+    if (node?.type !== 'SpreadElement') return [node ? t.evaluate(node, scope) : ABSENT];
     const spread = t.evaluate(node.argument, scope);
     return itemsOf(t.at(node), spread);
   });
@@ -44,7 +73,7 @@ function object(t: Tracer, node: ast.ObjectExpression, scope: Scope): Value {
       const key = keyOf(t, part, scope);
       const name = toText(t.at(part.key), key);
       setEntry(t, made, name, t.evaluate(part.value, scope));
-      t.origins.set(made.entries.get(name)!, t.at(part).place);
+      t.origins.set(made.entries.get(name)!, t.at(part).site);
     }
   }
   return made;
@@ -54,9 +83,10 @@ function object(t: Tracer, node: ast.ObjectExpression, scope: Scope): Value {
 function logical(t: Tracer, operator: string, left: Value, right: () => Value): Value {
   if (operator === '??') return t.paths.branch(isNullish(t, left), right, () => left);
   const test = toBool(t, left);
-  return operator === '&&'
-    ? t.paths.branch(test, right, () => left)
-    : t.paths.branch(test, () => left, right);
+  if (operator === '||') return t.paths.branch(test, () => left, right);
+  return t.paths.branch(test, right, () =>
+    t.across(left, (one) => (isContainer(one) ? { ...one, unreachable: true } : one)),
+  );
 }
 
 /** A loop walks `a + b + c + ...`, which leans left and may be thousands long. */
@@ -70,6 +100,7 @@ function chain(t: Tracer, node: ast.BinaryExpression | ast.LogicalExpression, sc
       if (link.type === 'LogicalExpression')
         return logical(t, link.operator, left, () => t.evaluate(link.right, scope));
       const right = t.evaluate(link.right, scope);
+      if (link.operator === 'in') return hasMember(t.at(link), right, left);
       return binary(t.at(isFunction(right) ? link.right : link), link.operator, left, right);
     },
     t.evaluate(first, scope),
@@ -119,8 +150,9 @@ function call(t: Tracer, node: ast.CallExpression, scope: Scope): Value {
     if (isFunction(named)) return named;
   }
   const { callee } = node;
-  const self = callee.type === 'MemberExpression' ? t.evaluate(callee.object, scope) : UNDEFINED;
-  const fn = callee.type === 'MemberExpression' ? member(t, callee, self, scope) : t.evaluate(callee, scope);
+  const isMethod = callee.type === 'MemberExpression' && imported(t, callee, scope) === undefined;
+  const self = isMethod ? t.evaluate(callee.object, scope) : UNDEFINED;
+  const fn = isMethod ? member(t, callee, self, scope) : t.evaluate(callee, scope);
   return follow(t, fn, node.optional, (one) => {
     const args = list(t, node.arguments, scope);
     return t.at(node).call(one, args, self);
@@ -136,7 +168,7 @@ export function evaluate(t: Tracer, node: ast.AnyNode, scope: Scope): Value {
       return (node.value as Value | null) ?? NULL;
     case 'TemplateLiteral': {
       const parts = node.expressions.map((part) => toText(t, t.evaluate(part, scope)));
-      return t.text(node.quasis.map(({ value }, place) => value.cooked + (parts[place] ?? '')).join(''));
+      return t.text(node.quasis.map(({ value }, index) => value.cooked + (parts[index] ?? '')).join(''));
     }
     case 'Identifier':
       return variable(t, node.name, scope);
@@ -171,7 +203,7 @@ export function evaluate(t: Tracer, node: ast.AnyNode, scope: Scope): Value {
     case 'SequenceExpression':
       return list(t, node.expressions, scope).at(-1)!;
     case 'MemberExpression':
-      return member(t, node, t.evaluate(node.object, scope), scope);
+      return imported(t, node, scope) ?? member(t, node, t.evaluate(node.object, scope), scope);
     case 'ChainExpression':
       return t.across(t.evaluate(node.expression, scope), (one) => (one === SKIPPED ? UNDEFINED : one));
     case 'CallExpression':

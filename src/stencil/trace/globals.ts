@@ -1,11 +1,11 @@
 /** The free variables that an operator may use. */
-import { choices, show } from '../../system/format.js';
+import { choices } from '../../system/format.js';
 import { mathOperations, type Operand } from '../terms.js';
-import { assignEntries, checkLength, entriesOf, itemsOf, newList, newStruct } from './collections.js';
+import { assignEntries, checkLength, constantEntriesOf, itemsOf, newList, newStruct } from './collections.js';
 import { getMember, ITERATOR } from './members.js';
 import { toBool, toConstant, toNumber, toText } from './operators.js';
 import type { Tracer } from './tracer.js';
-import { ABSENT, builtin, givenStruct, is, isOperand, type Struct, UNDEFINED, type Value } from './values.js';
+import { ABSENT, builtin, givenStruct, is, type Struct, UNDEFINED, type Value } from './values.js';
 
 function namespace(name: string, members: Record<string, Value>): Struct {
   return givenStruct(Object.entries(members), (key) =>
@@ -39,15 +39,18 @@ function math(t: Tracer): Struct {
   return namespace('Math', { ...numbersOf(Math), ...Object.fromEntries(functions) });
 }
 
+function isNumber(value: Value): value is Operand {
+  return typeof value === 'number' || (is(value, 'term') && !value.isBool);
+}
+
 function numberGlobals(t: Tracer): Record<string, Value> {
   const { terms } = t;
   const isNaN = (x: Operand) => terms.not(terms.apply('eq', x, x));
   const isFinite = (x: Operand) => terms.apply('lt', terms.apply('abs', x), Infinity);
   const isInteger = (x: Operand) => terms.both(isFinite(x), terms.apply('eq', terms.apply('floor', x), x));
   const loose = (test: typeof isNaN) => builtin(([x = NaN]) => test(toNumber(t, x)));
-  const isNumber = (x: Value) => typeof x === 'number' || (is(x, 'term') && !x.isBool);
   const strict = (test: typeof isNaN) =>
-    builtin(([x = UNDEFINED]) => t.across(x, (one) => isOperand(one) && isNumber(one) && test(one)));
+    builtin(([x = UNDEFINED]) => t.across(x, (one) => isNumber(one) && test(one)));
   const members = { isNaN: strict(isNaN), isFinite: strict(isFinite), isInteger: strict(isInteger) };
   return {
     NaN,
@@ -60,19 +63,21 @@ function numberGlobals(t: Tracer): Record<string, Value> {
 }
 
 function collectionGlobals(t: Tracer): Record<string, Value> {
-  const blanks = (length: Value) =>
-    Array<Value>(checkLength(t, toConstant(t, length, "An array's length"))).fill(UNDEFINED);
-  const from = builtin(([source = UNDEFINED, callback]) => {
-    const items = is(source, 'object') ? blanks(getMember(t, source, 'length')) : itemsOf(t, source);
-    return newList(t, callback ? items.map((item, place) => t.call(callback, [item, place])) : items);
+  const sized = (length: Value) =>
+    Array<Value>(checkLength(t, toConstant(t, length, "An array's length"))).fill(ABSENT);
+  const arrayLike = (source: Struct) =>
+    sized(getMember(t, source, 'length')).map((_, index) =>
+      source.entries.has(`${index}`) ? getMember(t, source, index) : UNDEFINED,
+    );
+  const from = builtin(([source = UNDEFINED, callback = UNDEFINED, self]) => {
+    const items = is(source, 'object') ? arrayLike(source) : itemsOf(t, source);
+    return newList(
+      t,
+      is(callback, 'undefined') ? items : items.map((item, index) => t.call(callback, [item, index], self)),
+    );
   });
   const listing = (pick: (entry: [string, Value]) => Value) =>
-    builtin(([source = UNDEFINED]) => {
-      const entries = entriesOf(t, source);
-      const varying = entries.find(([, value]) => t.across(value, (one) => one === ABSENT) !== false);
-      if (varying) t.fail(`Only some cells have the property ${show(varying[0])}. Set it on every branch.`);
-      return newList(t, entries.map(pick));
-    });
+    builtin(([source = UNDEFINED]) => newList(t, constantEntriesOf(t, source).map(pick)));
   const fromEntries = builtin(([pairs = UNDEFINED]) =>
     newStruct(
       t,
@@ -81,10 +86,10 @@ function collectionGlobals(t: Tracer): Record<string, Value> {
   );
   return {
     Array: builtin(
-      (args) => newList(t, args.length === 1 && isOperand(args[0]) ? blanks(args[0]) : args),
+      (args) => newList(t, args.length === 1 && isNumber(args[0]) ? sized(args[0]) : args),
       namespace('Array', {
         from,
-        isArray: builtin(([x = UNDEFINED]) => t.across(x, (one) => is(one, 'array'))),
+        isArray: builtin(([x = UNDEFINED]) => t.across(x, (one) => is(one, 'array') && !one.typed)),
       }),
     ),
     Object: namespace('Object', {

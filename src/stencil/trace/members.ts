@@ -1,14 +1,26 @@
 /** Property access. It sees only the tracer's own values, so no prototype is ever in reach. */
 import { choices, show } from '../../system/format.js';
-import { limits } from '../limits.js';
 import type { Operand, Term } from '../terms.js';
 import { arrayMethods, iteratorOf } from './array-methods.js';
-import { checkWritable, itemsOf, setEntry, setItem } from './collections.js';
+import {
+  checkWritable,
+  exists,
+  itemsOf,
+  lacking,
+  present,
+  setEntry,
+  setItem,
+  slotsOf,
+} from './collections.js';
 import { toText } from './operators.js';
 import type { Tracer } from './tracer.js';
 import {
   ABSENT,
+  alternativesOf,
   builtin,
+  type Choice,
+  isContainer,
+  type Struct,
   describe,
   is,
   isFunction,
@@ -21,27 +33,20 @@ import {
 /** Stands for `Symbol.iterator`. */
 export const ITERATOR = '@@iterator';
 
-function tableOf(t: Tracer, list: List): Value[] {
-  const items = itemsOf(t, list);
-  if (items.length <= limits.table) return items;
-  return t.fail(
-    `An array whose index varies by cell holds at most ${limits.table} entries, but this has ${items.length}. ` +
-      'Keep the values in a field, or compute them.',
-  );
+/** A binary search in selects, so that its depth is small. */
+function search(t: Tracer, items: readonly Value[], index: Term, low = 0, high = items.length): Value {
+  if (high - low <= 1) return items[low] ?? UNDEFINED;
+  const middle = (low + high) >> 1;
+  const isLow = t.terms.apply('lt', index, middle);
+  return t.paths.choose(isLow, search(t, items, index, low, middle), search(t, items, index, middle, high));
 }
 
-/** A binary search in selects, so that its depth is small. */
 function lookUp(t: Tracer, list: List, index: Term): Value {
   const { terms, paths } = t;
-  const items = tableOf(t, list);
-  const among = (low: number, high: number): Value => {
-    if (high - low <= 1) return items[low] ?? UNDEFINED;
-    const middle = (low + high) >> 1;
-    return paths.choose(terms.apply('lt', index, middle), among(low, middle), among(middle, high));
-  };
+  const items = itemsOf(t, list);
   const inRange = terms.both(terms.apply('le', 0, index), terms.apply('lt', index, items.length));
   const isWhole = terms.apply('eq', terms.apply('floor', index), index);
-  return paths.choose(terms.both(inRange, isWhole), among(0, items.length), UNDEFINED);
+  return paths.choose(terms.both(inRange, isWhole), search(t, items, index), UNDEFINED);
 }
 
 function arrayMember(t: Tracer, list: List, key: Value): Value {
@@ -49,35 +54,53 @@ function arrayMember(t: Tracer, list: List, key: Value): Value {
   const name = toText(t, key);
   if (name === 'length') return t.paths.read(list.length);
   if (name === ITERATOR) return builtin(() => iteratorOf(t, list));
+  if (list.unlisted?.has(name)) return list.unlisted.get(name)!();
+  const isBuiltIn = name in (list.typed ? Uint8Array : Array).prototype;
   const method = arrayMethods.get(name);
-  if (method) return builtin((args) => method(t, list, args));
+  if (method && isBuiltIn) return builtin((args) => method(t, list, args));
   if (String(Number(name)) !== name) {
-    return t.mistake(
-      `Arrays in operators have no ${show(name)}. Use a loop, ${choices([...arrayMethods.keys()])}.`,
-    );
+    const kind = list.typed ? 'Typed arrays' : 'Arrays';
+    const others = [...arrayMethods.keys()].filter((other) => !list.typed || other in Uint8Array.prototype);
+    const message = `${kind} in operators have no ${show(name)}. Use a loop, ${choices(others)}.`;
+    return isBuiltIn ? t.fail(message) : t.mistake(message);
   }
   const item = list.items[Number(name)];
-  return item
-    ? t.paths.read(item)
-    : t.mistake(`There is no entry ${name} in this array of ${list.items.length}.`);
+  if (!item) return t.mistake(`There is no entry ${name} in this array of ${list.items.length}.`);
+  return list.mayHaveHoles ? present(t, t.paths.read(item)) : t.paths.read(item);
+}
+
+function objectMember(t: Tracer, target: Struct, name: string): Value {
+  const entry = target.entries.get(name);
+  const value = entry ? t.paths.read(entry) : ABSENT;
+  if (value !== ABSENT) return present(t, value);
+  if (target.unlisted?.has(name)) return target.unlisted.get(name)!();
+  const message = target.explainMissing?.(name) ?? `This object has no property ${show(name)}.`;
+  // JavaScript has these, so they must not pass for undefined.
+  return name in Object.prototype ? t.fail(message) : t.mistake(message);
+}
+
+/** A member of something that varies by cell. Where only some cells have it, it is undefined at the others. */
+function varyingMember(t: Tracer, choice: Choice, get: (one: Value) => Value): Value {
+  const member = t.across(choice, get);
+  if (!alternativesOf(member).every(isNothing)) t.excuse(member);
+  return member;
 }
 
 export function getMember(t: Tracer, target: Value, key: Value): Value {
   if (is(target, 'choice')) {
-    // A row past the end of a table has no entries: they are undefined, as the row is.
-    return t.across(target, (one) => (one === UNDEFINED ? one : getMember(t, one, key)));
+    const hasMembers = (one: Value) => typeof one === 'string' || isContainer(one) || isFunction(one);
+    const isEverObject = alternativesOf(target).some(hasMembers);
+    return varyingMember(t, target, (one) =>
+      one === UNDEFINED || (isEverObject && !hasMembers(one)) ? lacking(t, one) : getMember(t, one, key),
+    );
   }
-  if (is(key, 'choice')) return t.across(key, (one) => (one === UNDEFINED ? one : getMember(t, target, one)));
+  if (is(key, 'choice'))
+    return varyingMember(t, key, (one) => (isNothing(one) ? lacking(t, one) : getMember(t, target, one)));
   if (is(target, 'array')) return arrayMember(t, target, key);
   if (is(key, 'term'))
     t.fail('Only an array can take an index that varies by cell. Use an array, or choose with ?:.');
   const name = toText(t, key);
-  if (is(target, 'object')) {
-    const entry = target.entries.get(name);
-    const value = entry ? t.paths.read(entry) : ABSENT;
-    if (value !== ABSENT) return t.across(value, (one) => (one === ABSENT ? UNDEFINED : one));
-    return t.mistake(target.explainMissing?.(name) ?? `This object has no property ${show(name)}.`);
-  }
+  if (is(target, 'object')) return objectMember(t, target, name);
   if (isFunction(target)) {
     if (name === 'call') return builtin(([self, ...args]) => t.call(target, args, self));
     if (name === 'apply')
@@ -87,24 +110,40 @@ export function getMember(t: Tracer, target: Value, key: Value): Value {
       `A function has no ${show(name)} here. To read a field, call it with offsets, such as ${t.exampleRead}.`,
     );
   }
+  if (typeof target === 'string' && name === 'length') return target.length;
   if (typeof target === 'string' && name === 'concat') {
     return builtin((parts) => t.text(target + parts.map((part) => toText(t, part)).join('')));
   }
   return t.reject(target, `Cannot read ${show(name)} of ${describe(target)}.`);
 }
 
+/** `key in target` */
+export function hasMember(t: Tracer, target: Value, key: Value): Value {
+  const name = toText(t, key);
+  return t.across(target, (one) => {
+    if (one !== target && isNothing(one)) return false;
+    if (!is(one, 'object')) return t.reject(one, `'in' needs an object, but this is ${describe(one)}.`);
+    const entry = one.entries.get(name);
+    return (
+      name in Object.prototype || one.unlisted?.has(name) || exists(t, entry ? t.paths.read(entry) : ABSENT)
+    );
+  });
+}
+
 export function setMember(t: Tracer, target: Value, key: Value, value: Value): void {
   if (is(target, 'choice') || is(key, 'choice')) {
-    t.onEach(target, (one) => t.onEach(key, (name) => (setMember(t, one, name, value), value)));
+    const isEverObject = alternativesOf(target).some(isContainer);
+    const set = (one: Value) => t.onEach(key, (name) => (setMember(t, one, name, value), value));
+    t.onEach(target, (one) => (isEverObject && isNothing(one) ? lacking(t, one) : set(one)));
   } else if (is(target, 'object')) {
     setEntry(t, target, toText(t, key), value);
   } else if (is(target, 'array') && typeof key === 'number') {
     setItem(t, target, key, value);
   } else if (is(target, 'array') && is(key, 'term') && !key.isBool) {
     checkWritable(t, target);
-    tableOf(t, target).forEach((old, place) => {
-      const isHere: Operand = t.terms.apply('eq', key, place);
-      setItem(t, target, place, t.paths.choose(isHere, value, old));
+    slotsOf(t, target).forEach((old, index) => {
+      const isHere: Operand = t.terms.apply('eq', key, index);
+      setItem(t, target, index, t.paths.choose(isHere, value, old));
     });
   } else {
     const hint = isNothing(target) ? '' : ' Return the fields to write, as in { u: ... }.';

@@ -2,22 +2,33 @@
 import { HaloclineError, messageOf } from '../../system/errors.js';
 import { choices, show } from '../../system/format.js';
 import type { FieldInfo } from '../../volume/volume.js';
+import type { Constants } from '../constants.js';
 import { limits } from '../limits.js';
 import type { Operand } from '../terms.js';
 import { entriesOf } from './collections.js';
-import { constantValues } from './constants.js';
+import { ConstantValues } from './constants.js';
+import { Interpreter } from './interpreter.js';
 import { toConstant, toNumber } from './operators.js';
-import { Scope } from './scope.js';
 import { parseFunction } from './source.js';
-import { Tracer } from './tracer.js';
-import { ABSENT, builtin, describe, givenList, givenStruct, is, UNDEFINED, type Value } from './values.js';
+import type { Tracer } from './tracer.js';
+import {
+  ABSENT,
+  builtin,
+  describe,
+  givenList,
+  givenStruct,
+  is,
+  Scope,
+  UNDEFINED,
+  type Value,
+} from './values.js';
 
 /** All that an operator can see. */
 export interface Setting {
   readonly shape: readonly number[];
   readonly fields: readonly FieldInfo[];
   readonly params: readonly string[];
-  readonly constants: Readonly<Record<string, unknown>>;
+  readonly constants: Constants;
 }
 
 export interface Read {
@@ -33,6 +44,8 @@ export interface Traced {
   readonly reads: readonly Read[];
   /** A stage's new values in the order of their fields, or a reduction's one value, which has no field. */
   readonly results: readonly { readonly field?: number; readonly value: Operand }[];
+  /** Whether it puts a value in a typed array that may not hold it exactly. */
+  readonly usesConversions?: boolean;
 }
 
 function offsetOf(t: Tracer, name: string, args: Value[], axes: number): number[] {
@@ -70,11 +83,14 @@ function argumentsFor(t: Tracer, setting: Setting, step: Operand, reads: Map<Ope
       return read;
     }),
   ]);
+  const given = new ConstantValues(t, constants).all();
   const values = [
-    ...params.map((name, place) => [name, t.terms.leaf('param', place)] as const),
-    ...constantValues(t, constants),
+    ...params.map((name, index) => [name, t.terms.leaf('param', index)] as const),
+    ...entriesOf(t, given),
   ];
   const known = values.length > 0 ? `Use ${choices(values.map(([name]) => name))}, or add` : 'Add';
+  const unknownValue = (name: string) =>
+    `Unknown param or constant ${show(name)}. ${known} it in stencil(volume, { params, constants }).`;
   const at = {
     index: givenList(shape.map((_, axis) => t.terms.leaf('index', axis))),
     shape: givenList(shape),
@@ -83,20 +99,16 @@ function argumentsFor(t: Tracer, setting: Setting, step: Operand, reads: Map<Ope
   };
   return [
     givenStruct(readers, (name) => unknownField(name, setting)),
-    givenStruct(
-      values,
-      (name) =>
-        `Unknown param or constant ${show(name)}. ${known} it in stencil(volume, { params, constants }).`,
-    ),
+    { ...givenStruct(values, unknownValue), unlisted: given.unlisted },
     givenStruct(Object.entries(at), (name) => `There is no at.${name}. Use ${choices(Object.keys(at))}.`),
   ];
 }
 
 function stageResults(t: Tracer, returned: Value, setting: Setting): Traced['results'] {
   const names = setting.fields.map(({ name }) => name);
-  const places = new Map<string, typeof t.place | undefined>();
+  const sites = new Map<string, typeof t.site | undefined>();
   t.across(returned, (one) => {
-    if (is(one, 'object')) for (const [name, entry] of one.entries) places.set(name, t.origins.get(entry));
+    if (is(one, 'object')) for (const [name, entry] of one.entries) sites.set(name, t.origins.get(entry));
     else if (one !== UNDEFINED || one === returned) {
       t.reject(
         one,
@@ -107,7 +119,7 @@ function stageResults(t: Tracer, returned: Value, setting: Setting): Traced['res
   });
   const results = entriesOf(t, returned).map(([name, entry]) => {
     const field = names.indexOf(name);
-    t.place = places.get(name) ?? t.place;
+    t.site = sites.get(name) ?? t.site;
     if (field < 0) t.fail(unknownField(name, setting));
     const old = t.terms.leaf('read', field, ...setting.shape.map(() => 0));
     return {
@@ -126,20 +138,22 @@ export function traceOperator(
   role: 'stage' | 'reduction',
   title: string,
   setting: Setting,
+  converts = true,
 ): Traced {
   if (typeof fn !== 'function') {
     throw new HaloclineError(`${title} must be a function of (fields, values, at), but is ${show(fn)}.`);
   }
-  const { node, text } = parseFunction(fn, title);
+  const start = parseFunction(fn, title);
   const exampleRead = `${setting.fields[0].name}(${setting.shape.map(() => 0).join(', ')})`;
-  const t = new Tracer(title, exampleRead, { node, text });
+  const t = new Interpreter(title, exampleRead, start);
+  t.conversions.enabled = converts;
   const reads = new Map<Operand, Read>();
   try {
     const args = argumentsFor(t, setting, t.terms.leaf(role === 'stage' ? 'step' : 'stepsDone'), reads);
-    const returned = t.call(t.closure(node, new Scope()), args);
+    const returned = t.call(t.closure(start.node, new Scope()), args);
     const results =
       role === 'stage' ? stageResults(t, returned, setting) : [{ value: toNumber(t, returned) }];
-    return { title, reads: [...reads.values()], results };
+    return { title, reads: [...reads.values()], results, usesConversions: t.conversions.used };
   } catch (error) {
     if (!messageOf(error).startsWith('Maximum call stack')) throw error;
     return t.fail('This is nested too deeply to compile. Write it with a loop or with local variables.');

@@ -1,15 +1,24 @@
 /** JavaScript's conversions and its unary and binary operators. */
 import { type Arithmetic, isBool, isTerm, type Operand } from '../terms.js';
 import type { Tracer } from './tracer.js';
-import { describe, is, isFunction, isNothing, isOperand, UNDEFINED, type Value } from './values.js';
+import {
+  describe,
+  is,
+  isContainer,
+  isFunction,
+  isNothing,
+  isOperand,
+  UNDEFINED,
+  type Value,
+} from './values.js';
 
 export function toNumber(t: Tracer, value: Value): Operand {
   if (isOperand(value)) return isBool(value) ? t.terms.select(value, 1, 0) : value;
   if (is(value, 'choice')) {
     // Whether any cell meets the `undefined` is not known here, so it is NaN, as in JavaScript.
-    return t.across(value, (one) =>
-      is(one, 'undefined') && !one.mistake ? NaN : toNumber(t, one),
-    ) as Operand;
+    const isNaN = (one: Value) =>
+      (is(one, 'undefined') && !one.mistake) || (isContainer(one) && one.unreachable);
+    return t.across(value, (one) => (isNaN(one) ? NaN : toNumber(t, one))) as Operand;
   }
   if (is(value, 'null')) return 0;
   const hint = isFunction(value) ? ` To read a field, call it with offsets, such as ${t.exampleRead}.` : '';
@@ -17,7 +26,7 @@ export function toNumber(t: Tracer, value: Value): Operand {
 }
 
 export function toBool(t: Tracer, value: Value): Operand {
-  return t.across(value, (one) => {
+  return t.test(value, (one) => {
     if (typeof one !== 'object') return Boolean(one);
     if (one.kind !== 'term') return !isNothing(one);
     return one.isBool ? one : t.terms.apply('lt', 0, t.terms.apply('abs', one));
@@ -25,7 +34,7 @@ export function toBool(t: Tracer, value: Value): Operand {
 }
 
 export function isNullish(t: Tracer, value: Value): Operand {
-  return t.across(value, isNothing) as Operand;
+  return t.test(value, isNothing) as Operand;
 }
 
 /** A number that must be the same for every cell. `what` names it in the error. */
@@ -56,6 +65,8 @@ function equals(t: Tracer, left: Value, right: Value, strict: boolean): Operand 
     if (isNothing(other) ? other.mistake : !strict || isFunction(other)) toNumber(t, other);
     return false;
   };
+  if (isNothing(left) || isNothing(right))
+    return t.test(left, (a) => t.test(right, (b) => compare(a, b))) as Operand;
   return t.across(left, (a) => t.across(right, (b) => compare(a, b))) as Operand;
 }
 
@@ -96,7 +107,7 @@ export function unary(t: Tracer, operator: string, value: Value): Value {
     case 'void':
       return UNDEFINED;
     case 'typeof':
-      return t.across(value, typeOf);
+      return t.test(value, typeOf);
     default:
       return t.fail(`Operators cannot use ${operator}. Build a new object without the property instead.`);
   }

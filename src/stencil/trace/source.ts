@@ -1,17 +1,23 @@
 import { type Function as FunctionNode, type Node, parse } from 'acorn';
 import { HaloclineError, messageOf } from '../../system/errors.js';
+import { locate } from './inspector.js';
+
+/** A user's function, and its text with the wrapping that lets it be parsed. */
+export interface Source {
+  readonly fn: object;
+  readonly text: string;
+}
 
 /** A piece of a user's function. */
-export interface Place {
-  readonly text: string;
+export interface Site extends Source {
   readonly node: Node;
 }
 
 /** Characters shown on each side of the caret, since a minified function is one long line. */
 const CONTEXT = 60;
 
-/** The line at a place, with carets under it. */
-export function excerpt({ text, node }: Place): string {
+/** The line at a site, with carets under it. */
+function excerpt({ text, node }: Site): string {
   const lineStart = text.lastIndexOf('\n', node.start) + 1;
   const lineEnd = `${text}\n`.indexOf('\n', node.start);
   const before = text.slice(Math.max(lineStart, node.start - CONTEXT), node.start).trimStart();
@@ -20,8 +26,15 @@ export function excerpt({ text, node }: Place): string {
   return `    ${before}${after}\n    ${before.replace(/[^\t]/g, ' ')}${carets}`;
 }
 
+/** A message, with the file and line that it is about where those can be found, and an excerpt. */
+export function messageAt(message: string, site: Site): string {
+  const wrapping = site.text.indexOf('\n') + 1;
+  const location = locate(site.fn, site.node.start - wrapping);
+  return `${message}${location ? ` (at ${location})` : ''}\n\n${excerpt(site)}`;
+}
+
 /** Parses a function's own text. The line breaks around it keep the wrapping out of excerpts. */
-export function parseFunction(fn: object, title: string): { text: string; node: FunctionNode } {
+export function parseFunction(fn: object, title: string): Source & { node: FunctionNode } {
   const own = Function.prototype.toString.call(fn);
   if (/\{\s*\[native code\]\s*\}\s*$/.test(own)) {
     throw new HaloclineError(
@@ -38,7 +51,7 @@ export function parseFunction(fn: object, title: string): { text: string; node: 
       if (node.type === 'ObjectExpression' && node.properties[0].type === 'Property')
         node = node.properties[0].value;
       if (node.type === 'FunctionExpression' || node.type === 'ArrowFunctionExpression')
-        return { text, node };
+        return { fn, text, node };
       break;
     } catch (error) {
       problem = messageOf(error);

@@ -2,21 +2,12 @@ import type * as ast from 'acorn';
 import { limits } from '../limits.js';
 import type { Operand } from '../terms.js';
 import { assign } from './assignment.js';
-import { entriesOf, itemsOf } from './collections.js';
+import { itemsOf, keysOf } from './collections.js';
+import { namesIn } from './declarations.js';
 import { binary, toBool } from './operators.js';
-import type { Path } from './paths.js';
-import { namesIn, Scope } from './scope.js';
-import type { Tracer } from './tracer.js';
+import type { Jump, Tracer } from './tracer.js';
 import { isLoweredLoop } from './transpiled.js';
-import { UNDEFINED } from './values.js';
-
-/** Somewhere that `break` or `continue` leads, with the paths that have gone there so far. */
-export interface Jump {
-  readonly type: 'BreakStatement' | 'ContinueStatement';
-  /** `undefined` stands for a jump with no label. */
-  readonly labels: readonly (string | undefined)[];
-  readonly paths: (Path | undefined)[];
-}
+import { is, Scope, UNDEFINED } from './values.js';
 
 /** Runs `body`, and then gathers the paths that jumped to its end. */
 function withJump(t: Tracer, type: Jump['type'], labels: Jump['labels'], body: (jump: Jump) => void): void {
@@ -104,14 +95,16 @@ function loopOver(
   const source = t.evaluate(node.right, parent);
   t.at(node.right);
   const current = () =>
-    node.type === 'ForOfStatement' ? itemsOf(t, source) : entriesOf(t, source).map(([key]) => key);
+    node.type === 'ForOfStatement'
+      ? itemsOf(t, source)
+      : [...keysOf(t, source), ...((is(source, 'object') && source.inherited) || [])];
   const { left } = node;
   const items = current();
   withJump(t, 'BreakStatement', [undefined], () => {
-    for (let place = 0; place < items.length && t.paths.current; place++) {
+    for (let index = 0; index < items.length && t.paths.current; index++) {
       const scope = blockScope(t, [left], parent);
       // An entry is read when its turn comes, since the body may have changed it.
-      const item = node.type === 'ForOfStatement' ? t.member(source, place) : items[place];
+      const item = node.type === 'ForOfStatement' ? t.member(source, index) : items[index];
       assign(t, left.type === 'VariableDeclaration' ? left.declarations[0].id : left, item, scope);
       iterate(t, node, scope, labels);
       scope.close();
@@ -138,8 +131,8 @@ function switchOn(t: Tracer, node: ast.SwitchStatement, parent: Scope): void {
     const fallback = node.cases.findIndex(({ test }) => !test);
     if (fallback < 0) exit.paths.push(t.paths.leave());
     else entries[fallback] = t.paths.leave();
-    node.cases.forEach(({ consequent }, place) => {
-      t.paths.join(mark, [entries[place]]);
+    node.cases.forEach(({ consequent }, index) => {
+      t.paths.join(mark, [entries[index]]);
       for (const statement of consequent) execute(t, statement, scope);
     });
   });
@@ -192,7 +185,7 @@ export function execute(t: Tracer, node: ast.Statement, scope: Scope, labels: st
     case 'SwitchStatement':
       return switchOn(t, node, scope);
     case 'TryStatement':
-      return isLoweredLoop(node, t.place.text) ? execute(t, node.block, scope) : t.unsupported(node);
+      return isLoweredLoop(node, t.site.text) ? execute(t, node.block, scope) : t.unsupported(node);
     case 'ThrowStatement':
       return t
         .at(node)

@@ -2,28 +2,30 @@ import type { AnyNode, Function as FunctionNode, Node } from 'acorn';
 import { HaloclineError } from '../../system/errors.js';
 import { limits } from '../limits.js';
 import { Terms } from '../terms.js';
-import { assignEach } from './assignment.js';
-import { newList } from './collections.js';
-import { evaluate } from './expressions.js';
-import { globalsFor } from './globals.js';
-import { getMember } from './members.js';
 import { type Path, Paths } from './paths.js';
-import { namesIn, Scope, varsIn } from './scope.js';
-import { excerpt, type Place } from './source.js';
-import { execute, type Jump } from './statements.js';
+import { messageAt, type Site, type Source } from './source.js';
 import {
+  alternativesOf,
   type Binding,
   type Closure,
-  describe,
   is,
   isNothing,
   type Nothing,
+  type Scope,
   UNDEFINED,
   type Value,
 } from './values.js';
 
+/** Somewhere that `break` or `continue` leads, with the paths that have gone there so far. */
+export interface Jump {
+  readonly type: 'BreakStatement' | 'ContinueStatement';
+  /** `undefined` stands for a jump with no label. */
+  readonly labels: readonly (string | undefined)[];
+  readonly paths: (Path | undefined)[];
+}
+
 /** One call of a function. */
-interface Frame {
+export interface Frame {
   readonly depth: number;
   readonly result: Binding;
   readonly returns: (Path | undefined)[];
@@ -36,16 +38,18 @@ const MAX_WORK = 5_000_000;
 const CHOICE_WORK = 20;
 const MAX_TEXT = 1000;
 
-/** Runs an operator once for all cells: what is constant is computed, and what varies is recorded as terms. */
-export class Tracer {
+/** The state of a trace, which each part of the language works on. `Interpreter` joins those parts. */
+export abstract class Tracer {
   readonly terms = new Terms();
   readonly paths = new Paths(this.terms);
-  readonly globals = globalsFor(this);
+  abstract readonly globals: ReadonlyMap<string, Value>;
   /** Where each property of an object literal was written. */
-  readonly origins = new WeakMap<Binding, Place>();
+  readonly origins = new WeakMap<Binding, Site>();
   frame: Frame = { depth: 0, result: this.paths.bind(UNDEFINED), returns: [], jumps: [] };
-  private source: string;
-  private node: Node;
+  /** Whether a value is converted as it enters a typed array, and whether that has changed any. */
+  readonly conversions = { enabled: true, used: false };
+  protected source: Source;
+  protected node: Node;
   private unrolled = 0;
   private worked = 0;
 
@@ -53,17 +57,21 @@ export class Tracer {
   constructor(
     readonly title: string,
     readonly exampleRead: string,
-    start: Place,
+    start: Site,
   ) {
-    [this.source, this.node] = [start.text, start.node];
+    [this.source, this.node] = [start, start.node];
   }
 
-  get place(): Place {
-    return { text: this.source, node: this.node };
+  abstract evaluate(node: AnyNode, scope: Scope): Value;
+  abstract member(target: Value, key: Value): Value;
+  abstract call(callee: Value, args: Value[], self?: Value): Value;
+
+  get site(): Site {
+    return { ...this.source, node: this.node };
   }
 
-  set place({ text, node }: Place) {
-    [this.source, this.node] = [text, node];
+  set site(site: Site) {
+    [this.source, this.node] = [site, site.node];
   }
 
   /** Notes where the next error would be. */
@@ -72,19 +80,19 @@ export class Tracer {
     return this;
   }
 
-  fail(message: string, place = this.place): never {
-    throw new HaloclineError(`${this.title}: ${message}\n\n${excerpt(place)}`);
+  fail(message: string, site = this.site): never {
+    throw new HaloclineError(messageAt(`${this.title}: ${message}`, site));
   }
 
   /** An `undefined` that is an error only if it is used, so that defaults and `??` still work. */
   mistake(message: string): Nothing {
-    return { kind: 'undefined', mistake: { message, place: this.place } };
+    return { kind: 'undefined', mistake: { message, site: this.site } };
   }
 
   /** Fails over a value of the wrong kind, blaming the mistake that made it if there was one. */
   reject(value: Value, message: string): never {
     const mistake = isNothing(value) ? value.mistake : undefined;
-    return this.fail(mistake?.message ?? message, mistake?.place);
+    return this.fail(mistake?.message ?? message, mistake?.site);
   }
 
   unsupported(node: Node): never {
@@ -115,14 +123,6 @@ export class Tracer {
       : this.fail(`Text in an operator is at most ${MAX_TEXT} characters. Use it only for names.`);
   }
 
-  evaluate(node: AnyNode, scope: Scope): Value {
-    return evaluate(this, node, scope);
-  }
-
-  member(target: Value, key: Value): Value {
-    return getMember(this, target, key);
-  }
-
   /** Maps each of the values that a value may be. `map` has no effects. */
   across(value: Value, map: (one: Value) => Value, seen?: Map<Value, Value>): Value {
     if (!is(value, 'choice')) return map(value);
@@ -137,6 +137,18 @@ export class Tracer {
     return seen.get(value)!;
   }
 
+  /** `across`, for a test. An operator that tests a value which only some cells lack expects them to lack it. */
+  test(value: Value, map: (one: Value) => Value): Value {
+    const result = this.across(value, map);
+    if (is(value, 'choice')) this.excuse(value);
+    return result;
+  }
+
+  /** Makes each missing value that this may be a plain `undefined`. */
+  excuse(value: Value): void {
+    for (const one of alternativesOf(value)) if (isNothing(one)) delete one.mistake;
+  }
+
   /** Acts on each of the values that a value may be, for the cells where it is that one. */
   onEach(value: Value, act: (one: Value) => Value): Value {
     if (!is(value, 'choice')) return act(value);
@@ -148,53 +160,13 @@ export class Tracer {
     );
   }
 
-  closure(node: FunctionNode, scope: Scope, text = this.source): Closure {
+  closure(node: FunctionNode, scope: Scope, source = this.source): Closure {
     if (node.async || node.generator) {
       this.fail('Operators and helpers cannot be async or generators. Write a plain function.', {
-        text,
+        ...source,
         node,
       });
     }
-    return { kind: 'closure', node, text, scope: scope.capture() };
-  }
-
-  call(callee: Value, args: Value[], self: Value = UNDEFINED): Value {
-    return this.onEach(callee, (fn) => {
-      if (is(fn, 'builtin')) return fn.call(args);
-      if (is(fn, 'closure')) return this.enter(fn, args, self);
-      if (fn === UNDEFINED && fn !== callee) return fn;
-      return this.reject(fn, `This is ${describe(fn)}, so it cannot be called.`);
-    });
-  }
-
-  private enter(fn: Closure, args: Value[], self: Value): Value {
-    const { frame: caller, source, node: site, paths } = this;
-    if (caller.depth >= limits.depth) {
-      this.fail(
-        `Calls are unrolled, and these nest more than ${limits.depth} deep. End recursion on a constant, or write a loop.`,
-      );
-    }
-    this.unroll();
-    const { id, params, body, type } = fn.node;
-    const scope = new Scope(fn.scope);
-    const declare = (name: string, value: Value) => scope.names.set(name, paths.bind(value));
-    if (type === 'FunctionExpression' && id) declare(id.name, fn);
-    if (type !== 'ArrowFunctionExpression') {
-      declare('this', self);
-      declare('arguments', newList(this, args));
-    }
-    for (const name of [...params.flatMap(namesIn), ...varsIn(body)]) declare(name, UNDEFINED);
-
-    const frame: Frame = { depth: caller.depth + 1, result: paths.bind(UNDEFINED), returns: [], jumps: [] };
-    [this.frame, this.source] = [frame, fn.text];
-    assignEach(this, params, args, scope);
-    const mark = paths.mark();
-    if (body.type === 'BlockStatement') execute(this, body, scope);
-    else paths.write(frame.result, this.evaluate(body, scope));
-    scope.close();
-    paths.join(mark, frame.returns);
-    frame.result.gone = true;
-    [this.frame, this.source, this.node] = [caller, source, site];
-    return paths.read(frame.result);
+    return { kind: 'closure', node, source, scope: scope.capture() };
   }
 }

@@ -4,9 +4,8 @@ import { iteratorOf } from './array-methods.js';
 import { assignEntries, itemsOf, newList, withoutKeys } from './collections.js';
 import { setMember } from './members.js';
 import { unary } from './operators.js';
-import type { Scope } from './scope.js';
 import type { Tracer } from './tracer.js';
-import { builtin, type Value } from './values.js';
+import { builtin, type Scope, type Value } from './values.js';
 
 type Helper = (t: Tracer, args: Value[]) => Value;
 
@@ -56,7 +55,8 @@ export function isCoverageCounter(target: AnyNode, scope: Scope): boolean {
 /** esbuild's `__name(fn, 'name')` after minifying has cut `__name` to a letter or two. */
 export function isMinifiedNaming({ callee, arguments: args }: CallExpression, scope: Scope): boolean {
   if (callee.type !== 'Identifier' || callee.name.length > 2 || scope.find(callee.name)) return false;
-  return args.length === 2 && args[1].type === 'Literal' && typeof args[1].value === 'string';
+  const isNaming = args.length === 2 && args[1].type === 'Literal' && typeof args[1].value === 'string';
+  return isNaming && scope.outside?.(callee.name) === undefined;
 }
 
 /** A `for...of` lowered to ES5, whose `catch` and `finally` only close the iterator. */

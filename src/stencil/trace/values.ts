@@ -1,8 +1,7 @@
 /** What an operator's variables hold while it is traced. Only terms are left when tracing ends. */
 import type { Function as FunctionNode } from 'acorn';
 import type { Operand, Term } from '../terms.js';
-import type { Scope } from './scope.js';
-import type { Place } from './source.js';
+import type { Site, Source } from './source.js';
 
 /** A variable, a property or an array's entry. Read and write it through `Paths`. */
 export interface Binding {
@@ -13,34 +12,72 @@ export interface Binding {
   gone?: boolean;
 }
 
+/** What a name from outside a function means, or a member of it if that name stands for a module. */
+export type Outside = (name: string, member?: string) => Value | undefined;
+
+export class Scope {
+  readonly names = new Map<string, Binding>();
+  /** Whether a function made here may outlive the scope. */
+  captured = false;
+
+  constructor(
+    readonly parent?: Scope,
+    readonly outside: Outside | undefined = parent?.outside,
+  ) {}
+
+  find(name: string): Binding | undefined {
+    return this.names.get(name) ?? this.parent?.find(name);
+  }
+
+  capture(): this {
+    this.captured = true;
+    this.parent?.capture();
+    return this;
+  }
+
+  close(): void {
+    if (!this.captured) for (const binding of this.names.values()) binding.gone = true;
+  }
+}
+
 /** `undefined` or `null`. One that comes from a likely mistake carries the error to give if it is used. */
 export interface Nothing {
   readonly kind: 'undefined' | 'null';
-  readonly mistake?: { readonly message: string; readonly place: Place };
+  mistake?: { readonly message: string; readonly site: Site };
 }
 
-export interface Struct {
-  readonly kind: 'object';
-  readonly entries: Map<string, Binding>;
+interface Container {
   /** The path on which it was made. */
   readonly owner?: object;
   /** Given to the operator, and so shared by all cells. */
   readonly given?: boolean;
+  /** Set on the copy of the left of `a && b`, which as an object cannot be the result. */
+  readonly unreachable?: boolean;
+}
+
+export interface Struct extends Container {
+  readonly kind: 'object';
+  readonly entries: Map<string, Binding>;
+  /** Properties that can be read but are not its own, or not listed: a class's getters and methods, for example. */
+  readonly unlisted?: ReadonlyMap<string, () => Value>;
+  /** Those of them that `for...in` visits. */
+  readonly inherited?: readonly string[];
   readonly explainMissing?: (key: string) => string;
 }
 
-export interface List {
+export interface List extends Container, Pick<Struct, 'unlisted'> {
   readonly kind: 'array';
   readonly items: Binding[];
   readonly length: Binding;
-  readonly owner?: object;
-  readonly given?: boolean;
+  /** For a typed array, its class's name. */
+  readonly typed?: string;
+  mayHaveHoles?: boolean;
 }
 
 export interface Closure {
   readonly kind: 'closure';
   readonly node: FunctionNode;
-  readonly text: string;
+  readonly source: Source;
   readonly scope: Scope;
 }
 
@@ -63,7 +100,7 @@ export type Value = Operand | string | Composite;
 
 export const UNDEFINED: Nothing = { kind: 'undefined' };
 export const NULL: Nothing = { kind: 'null' };
-/** The value of a property on the paths that have not added it. */
+/** A hole in an array, or the value of a property on the paths that have not added it. */
 export const ABSENT: Nothing = { kind: 'undefined' };
 
 export function is<Kind extends Composite['kind']>(
@@ -79,6 +116,21 @@ export function isOperand(value: Value): value is Operand {
 
 export function isNothing(value: Value): value is Nothing {
   return is(value, 'undefined') || is(value, 'null');
+}
+
+export function isMistake(value: Value): boolean {
+  return isNothing(value) && value.mistake !== undefined;
+}
+
+export function isContainer(value: Value): value is Struct | List {
+  return is(value, 'object') || is(value, 'array');
+}
+
+/** The values that a value may be. */
+export function alternativesOf(value: Value): Value[] {
+  const found = new Set([value]);
+  for (const one of found) if (is(one, 'choice')) found.add(one.yes).add(one.no);
+  return [...found].filter((one) => !is(one, 'choice'));
 }
 
 export function isFunction(value: Value): value is Closure | Builtin {
@@ -102,7 +154,8 @@ export function givenStruct(
 }
 
 export function givenList(items: readonly Value[]): List {
-  return { kind: 'array', items: items.map(fixed), length: fixed(items.length), given: true };
+  const mayHaveHoles = items.includes(ABSENT);
+  return { kind: 'array', items: items.map(fixed), length: fixed(items.length), given: true, mayHaveHoles };
 }
 
 /** What a value is, for an error message. */

@@ -1,27 +1,5 @@
+/** The names that patterns and statements declare. */
 import type { AnyNode, Pattern } from 'acorn';
-import type { Binding } from './values.js';
-
-export class Scope {
-  readonly names = new Map<string, Binding>();
-  /** Whether a function made here may outlive the scope. */
-  captured = false;
-
-  constructor(readonly parent?: Scope) {}
-
-  find(name: string): Binding | undefined {
-    return this.names.get(name) ?? this.parent?.find(name);
-  }
-
-  capture(): this {
-    this.captured = true;
-    this.parent?.capture();
-    return this;
-  }
-
-  close(): void {
-    if (!this.captured) for (const binding of this.names.values()) binding.gone = true;
-  }
-}
 
 export function namesIn(pattern: Pattern | null): string[] {
   switch (pattern?.type) {
