@@ -1,11 +1,11 @@
 import type { Program } from '../stencil/program.js';
 import { type Box, encloses, hull } from '../volume/box.js';
 import { accessesOf, cellsRead, extentOf } from './reach.js';
-import type { Turn } from './rounds.js';
+import type { BoundPass } from './rounds.js';
 
 /** What a tile must compute and be given, for its own cells to be right at the end of a round. */
 export interface Footprint {
-  /** For each turn, the cells to compute. */
+  /** For each pass, the cells to compute. */
   readonly boxes: readonly Box[];
   /** For each field, boxes that cover the outer halo that must be right at the start. */
   readonly needs: readonly (readonly Box[])[];
@@ -14,21 +14,21 @@ export interface Footprint {
 }
 
 /**
- * Works back from the end of the round. Each earlier turn computes whatever the later ones read:
+ * Works back from the end of the round. Each earlier pass computes whatever the later ones read:
  *
- *     turn 1        |######|
- *     turn 0       #|######|#
+ *     pass 1        |######|
+ *     pass 0       #|######|#
  *     needs       ##|      |##
  */
-export function footprintOf(program: Program, turns: readonly Turn[], own: Box): Footprint {
+export function footprintOf(program: Program, passes: readonly BoundPass[], own: Box): Footprint {
   const extent = extentOf(program);
   const needs = program.slots.map((): Box[] => []);
   const boxes: Box[] = [];
   let span = own;
-  for (let place = turns.length - 1; place >= 0; place--) {
-    const { pass, slots } = turns[place];
+  for (let index = passes.length - 1; index >= 0; index--) {
+    const { pass, slots } = passes[index];
     const { reads, writes } = accessesOf(program)[pass];
-    const box = (boxes[place] = hull([own, ...writes.flatMap((slot) => needs[slots[slot]])]));
+    const box = (boxes[index] = hull([own, ...writes.flatMap((slot) => needs[slots[slot]])]));
     // A source changes only its own cells, so whatever was needed after it is needed before it.
     if (program.passes[pass].kind !== 'kernel') continue;
     for (const slot of writes) needs[slots[slot]] = [];

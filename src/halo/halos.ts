@@ -1,10 +1,12 @@
 import { bytesInSlots, type Program } from '../stencil/program.js';
+import { sideBox } from '../stencil/sides.js';
 import { remember } from '../system/memo.js';
 import { type Box, cellsIn, encloses, hull, shapeOf } from '../volume/box.js';
 import { bytesPerCell } from '../volume/field-type.js';
 import { type Footprint, footprintOf } from './footprint.js';
 import { steppedFields } from './reach.js';
-import { roundKey, turnsOf } from './rounds.js';
+import { bindPasses, roundKey } from './rounds.js';
+import { solverRounds } from './solver-rounds.js';
 import type { Message, Piece, Round } from './tasks.js';
 import { type Share, Tiling } from './tiling.js';
 
@@ -14,25 +16,36 @@ export class Halos {
   private readonly footprints = new Map<string, Footprint[]>();
   private readonly swaps = new Map<string, Message[]>();
 
+  /** `operations` are the longest rounds of a solver's grid, and `undefined` for any other program. */
   constructor(
     readonly program: Program,
     tileSizes: readonly (readonly number[])[],
     readonly depth: number,
+    private readonly operations = program.solver && solverRounds(program, 0, depth),
   ) {
     this.tiling = new Tiling(tileSizes);
   }
 
   footprint(round: Round | undefined, tile: number): Footprint {
     return remember(this.footprints, roundKey(round), () => {
-      const { turns } = turnsOf(this.program, round);
-      return this.tiling.boxes.map((own) => footprintOf(this.program, turns, own));
+      const { passes } = bindPasses(this.program, round);
+      return this.tiling.boxes.map((own) => footprintOf(this.program, passes, own));
     })[tile];
   }
 
   /** A tile's own cells and the widest outer halo that any round needs. */
   storage(tile: number): Box {
-    return hull(
-      [{ kind: 'init' } as const, ...this.widestRounds()].map((round) => this.footprint(round, tile).span),
+    const rounds: Round[] = [
+      { kind: 'derive' },
+      ...(this.operations ?? [{ kind: 'init' }, ...this.widestRounds()]),
+    ];
+    return hull(rounds.map((round) => this.footprint(round, tile).span));
+  }
+
+  /** For each side array, the entries that a tile keeps. Only own cells read those of another grid. */
+  sides(tile: number): Box[] {
+    return this.program.sides.map((side) =>
+      sideBox(side, 'small' in side.source ? this.storage(tile) : this.tiling.boxes[tile]),
     );
   }
 
@@ -64,12 +77,19 @@ export class Halos {
     ];
   }
 
-  private messagesTo(to: number, round: Round | undefined): Message[] {
+  /** The fields whose outer halos a round cannot trust. */
+  private swappedFields(round: Round | undefined): number[] {
+    const all = [...this.program.fields.keys()];
+    if (round?.kind === 'init' || round?.kind === 'derive') return all;
+    if (round?.kind === 'passes') return all.filter((field) => !round.fresh.includes(field));
     const stepped = steppedFields(this.program);
+    return round?.kind === 'constants' ? all.filter((field) => !stepped.includes(field)) : stepped;
+  }
+
+  private messagesTo(to: number, round: Round | undefined): Message[] {
     const rounds = round?.kind === 'constants' ? this.widestRounds() : [round];
     const bySender = new Map<number, Piece[]>();
-    for (const field of this.program.fields.keys()) {
-      if (round?.kind !== 'init' && stepped.includes(field) === (round?.kind === 'constants')) continue;
+    for (const field of this.swappedFields(round)) {
       const needs = rounds.flatMap((each) => this.footprint(each, to).needs[field]);
       for (const { tile, box, source } of this.sharesOf(needs)) {
         if (!encloses(this.tiling.boxes[to], box))

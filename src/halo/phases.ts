@@ -11,8 +11,8 @@ export interface TileRound {
 }
 
 /**
- * A schedule names the cells that the round's last turn leaves to a second phase, or none for a single phase.
- * Sides at infinity stay there; the others slope inwards for earlier turns (see `phasesOf`).
+ * A schedule names the cells that the round's last pass leaves to a second phase, or none for a single phase.
+ * Sides at infinity stay there; the others slope inwards for earlier passes (see `phasesOf`).
  */
 const secondPhases: Record<Schedule, (round: TileRound) => Box | undefined> = {
   bulk: () => undefined,
@@ -43,7 +43,7 @@ function core({ tiling, tile, innerHalos }: TileRound): Box | undefined {
 
 /** Neighbours start with the halves that face each other, so each half only ever waits for its like. */
 function laterHalf({ tiling, tile }: TileRound): Box | undefined {
-  const { counts, boxes, places } = tiling;
+  const { counts, boxes, positions } = tiling;
   const cutAxes = [...counts.keys()].filter((axis) => counts[axis] > 1);
   if (cutAxes.length === 0) return undefined;
   // The thinnest direction has the largest faces. All tiles must agree on it.
@@ -51,16 +51,16 @@ function laterHalf({ tiling, tile }: TileRound): Box | undefined {
   const axis = cutAxes.reduce((best, other) => (thickness(other) < thickness(best) ? other : best));
   const own = boxes[tile];
   const middle = Math.floor((own.low[axis] + own.high[axis]) / 2);
-  const [low, high] = places[tile][axis] % 2 === 0 ? [-Infinity, middle] : [middle, Infinity];
+  const [low, high] = positions[tile][axis] % 2 === 0 ? [-Infinity, middle] : [middle, Infinity];
   return withRange(everywhere(own), axis, low, high);
 }
 
 /**
- * For each phase, the boxes of each turn. The first phase does all that its final cells depend on:
+ * For each phase, the boxes of each pass. The first phase does all that its final cells depend on:
  *
- *     turn 2      |11222222211|
- *     turn 1     1|11122222111|1      `overlap` at depth 3
- *     turn 0    11|11112221111|11
+ *     pass 2      |11222222211|
+ *     pass 1     1|11122222111|1      `overlap` at depth 3
+ *     pass 0    11|11112221111|11
  */
 export function phasesOf(
   schedule: Schedule,
@@ -80,8 +80,8 @@ export function phasesOf(
     );
   const phases = later
     ? [
-        boxes.map((box, turn) => subtract(box, later[turn])),
-        boxes.map((box, turn) => [intersect(box, later[turn])].filter((part) => !isEmpty(part))),
+        boxes.map((box, pass) => subtract(box, later[pass])),
+        boxes.map((box, pass) => [intersect(box, later[pass])].filter((part) => !isEmpty(part))),
       ]
     : [boxes.map((box) => [box])];
   return phases.filter((phase) => phase.some((parts) => parts.length > 0));

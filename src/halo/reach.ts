@@ -76,9 +76,9 @@ function relevance(pass: KernelPass, program: Program): (Box | undefined)[] {
   }
   for (let id = pass.nodes.length - 1; id >= 0; id--) {
     const node = pass.nodes[id];
-    argsOf(node).forEach((arg, place, [condition]) => {
-      const chosen = node.op === 'select' && place > 0;
-      use(arg, chosen ? both(where[id], outcomes[condition][place - 1]) : where[id]);
+    argsOf(node).forEach((arg, index, [condition]) => {
+      const chosen = node.op === 'select' && index > 0;
+      use(arg, chosen ? both(where[id], outcomes[condition][index - 1]) : where[id]);
     });
   }
   return where;

@@ -4,7 +4,7 @@ import type { Halos } from './halos.js';
 import { phasesOf } from './phases.js';
 import type { Strategy } from './strategy.js';
 import { accessesOf } from './reach.js';
-import { roundKey, stepsIn, turnsOf } from './rounds.js';
+import { bindPasses, roundKey, stepsIn } from './rounds.js';
 import { skewsOf } from './skew.js';
 import type { Action, Message, Round, Sweep, Task, TaskGraph } from './tasks.js';
 
@@ -17,11 +17,18 @@ interface Phase {
   readonly touched: readonly Box[];
 }
 
-/** A graph, with the places in it that the next round's tasks wait for. */
+interface Touch {
+  readonly task: number;
+  readonly cells: readonly Box[];
+}
+
+/** A graph, with the tasks in it that the next round's tasks wait for. */
 interface Linked extends TaskGraph {
   readonly tasks: Task[];
   readonly sends: Map<Message, number>;
-  readonly lastCompute: Map<number, number>;
+  /** For each tile, its phases and its arrivals, each with the cells that it touches. */
+  readonly computes: Touch[][];
+  readonly arrivals: Touch[][];
   readonly laneEnds: Map<string, number>;
 }
 
@@ -29,8 +36,23 @@ function meets(boxes: readonly Box[], others: readonly Box[]): boolean {
   return boxes.some((box) => others.some((other) => overlaps(box, other)));
 }
 
-function optional(place: number | undefined): number[] {
-  return place === undefined ? [] : [place];
+function optional(task: number | undefined): number[] {
+  return task === undefined ? [] : [task];
+}
+
+function lastComputeOf(graph: Linked | undefined, tile: number): number[] {
+  return optional(graph?.computes[tile].at(-1)?.task);
+}
+
+/** A halo may land while the round before still computes elsewhere in the tile, so that the upload is hidden too. */
+function usersOfHalo(previous: Linked | undefined, message: Message): number[] {
+  if (!previous) return [];
+  const uses = ({ cells }: Touch): boolean => meets(cells, targetsOf(message));
+  const computes = previous.computes[message.to];
+  return [
+    ...optional((computes.findLast(uses) ?? computes.at(0))?.task),
+    ...previous.arrivals[message.to].filter(uses).map(({ task }) => task),
+  ];
 }
 
 const sourcesOf = (message: Message): Box[] => message.pieces.map(({ source }) => source);
@@ -61,8 +83,8 @@ export class Scheduler {
    * ends with no message in flight and no outer halo to trust, so the next may use any depth or strategy.
    */
   graphs(rounds: readonly Round[]): TaskGraph[] {
-    return [undefined, ...rounds].map((round, place, all) =>
-      this.graph(all[place - 1], round, all[place + 1]),
+    return [undefined, ...rounds].map((round, index, all) =>
+      this.graph(all[index - 1], round, all[index + 1]),
     );
   }
 
@@ -73,7 +95,7 @@ export class Scheduler {
 
   private graph(previous: MaybeRound, round: MaybeRound, next: MaybeRound): Linked {
     return remember(this.linked, [previous, round, next].map(roundKey).join(), () =>
-      // Tasks have the same places whatever came before them, so any version of the previous graph will do.
+      // Tasks have the same indices whatever came before them, so any version of the previous graph will do.
       this.link(this.build(previous, round), round, next),
     );
   }
@@ -83,13 +105,14 @@ export class Scheduler {
   }
 
   private link(previous: Linked | undefined, round: MaybeRound, next: MaybeRound): Linked {
-    const { renames } = turnsOf(this.halos.program, round);
+    const { renames } = bindPasses(this.halos.program, round);
     const graph: Linked = {
       tasks: [],
       steps: stepsIn(round),
       renames,
       sends: new Map(),
-      lastCompute: new Map(),
+      computes: this.halos.tiling.boxes.map(() => []),
+      arrivals: this.halos.tiling.boxes.map(() => []),
       laneEnds: new Map(),
     };
     const add = (action: Action, tile: number, after: number[], afterPrevious: number[]): number => {
@@ -113,34 +136,34 @@ export class Scheduler {
       const action: Action = crossesTiles(message)
         ? { kind: 'receive', message, send: send ?? -1 }
         : { kind: 'wrap', message };
-      arrivals.set(
-        message,
-        add(action, message.to, [], [...optional(send), ...optional(previous?.lastCompute.get(message.to))]),
-      );
+      const users = crossesTiles(message)
+        ? usersOfHalo(previous, message)
+        : lastComputeOf(previous, message.to);
+      const task = add(action, message.to, [], [...optional(send), ...users]);
+      arrivals.set(message, task);
+      graph.arrivals[message.to].push({ task, cells: targetsOf(message) });
     }
 
     const [arrivingAt, sentBy] = [byTile(incoming, 'to'), byTile(incoming.filter(crossesTiles), 'from')];
-    const computes = phases.map((): number[] => []);
     // Every tile's first phase comes before any second, so a worker with several starts all their swaps early.
-    for (let place = 0; phases.some((list) => place < list.length); place++) {
+    for (let phase = 0; phases.some((list) => phase < list.length); phase++) {
       for (const [tile, list] of phases.entries()) {
-        if (place >= list.length) continue;
-        const { action, written, touched } = list[place];
+        if (phase >= list.length) continue;
+        const { action, written, touched } = list[phase];
         // The last phase waits for everything, so that no task outlives the following round.
-        const isLast = place === list.length - 1;
+        const isLast = phase === list.length - 1;
         const reads = arrivingAt(tile).filter((message) => isLast || meets(touched, targetsOf(message)));
         const overwrites = sentBy(tile).filter((message) => isLast || meets(written, sourcesOf(message)));
-        const id = add(
+        const task = add(
           action,
           tile,
-          [...reads.map((message) => arrivals.get(message)!), ...optional(graph.lastCompute.get(tile))],
+          [...reads.map((message) => arrivals.get(message)!), ...lastComputeOf(graph, tile)],
           [
             ...overwrites.flatMap((message) => optional(previous?.sends.get(message))),
-            ...optional(previous?.lastCompute.get(tile)),
+            ...lastComputeOf(previous, tile),
           ],
         );
-        graph.lastCompute.set(tile, id);
-        computes[tile].push(id);
+        graph.computes[tile].push({ task, cells: touched });
       }
     }
 
@@ -149,7 +172,7 @@ export class Scheduler {
     for (const [message, phase] of inOrderOf(this.halos.messages(next).filter(crossesTiles), lastWriter)) {
       graph.sends.set(
         message,
-        add({ kind: 'send', message }, message.from, optional(computes[message.from][phase]), []),
+        add({ kind: 'send', message }, message.from, optional(graph.computes[message.from][phase]?.task), []),
       );
     }
     return graph;
@@ -166,11 +189,11 @@ export class Scheduler {
     const known = remember(phaseLists, this.halos, () => new Map<string, Phase[][]>());
     return remember(known, `${this.strategy.schedule} ${[round, next].map(roundKey)}`, () => {
       const { program, tiling } = this.halos;
-      const { turns } = turnsOf(program, round);
-      const skews = skewsOf(program, turns);
+      const { passes } = bindPasses(program, round);
+      const skews = skewsOf(program, passes);
       const leaving = byTile(this.halos.messages(next).filter(crossesTiles), 'from');
       return tiling.boxes.map((_, tile) => {
-        if (turns.length === 0) return [];
+        if (passes.length === 0) return [];
         const tileRound = { tiling, tile, innerHalos: leaving(tile).flatMap(sourcesOf) };
         return phasesOf(
           this.strategy.schedule,
@@ -179,8 +202,8 @@ export class Scheduler {
           skews,
         ).map((phase) =>
           this.describe(
-            turns
-              .map((turn, place) => ({ ...turn, boxes: phase[place] }))
+            passes
+              .map((sweep, index) => ({ ...sweep, boxes: phase[index] }))
               .filter(({ boxes }) => boxes.length > 0),
           ),
         );

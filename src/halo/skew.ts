@@ -1,31 +1,31 @@
 import type { Program } from '../stencil/program.js';
 import { accessesOf } from './reach.js';
-import { type Turn, turnsOf } from './rounds.js';
+import { bindPasses, type BoundPass } from './rounds.js';
 
 /**
- * How far each turn must trail the first, along each axis, for them to run interleaved. A turn may not read
+ * How far each pass must trail the first, along each axis, for them to run interleaved. A pass may not read
  * what an earlier one has yet to write, nor overwrite what an earlier one has yet to read:
  *
- *     turn 2   ######........
- *     turn 1   #######.......     # may be done before any . is
- *     turn 0   ########......
+ *     pass 2   ######........
+ *     pass 1   #######.......     # may be done before any . is
+ *     pass 0   ########......
  *
  * It holds in both directions. Cache blocks and the phases of a schedule are all cut along such slopes.
  */
-export function skewsOf(program: Program, turns: readonly Turn[]): number[][] {
-  const skews = turns.map((): number[] => []);
+export function skewsOf(program: Program, passes: readonly BoundPass[]): number[][] {
+  const skews = passes.map((): number[] => []);
   for (const axis of program.shape.keys()) {
     const writtenAt = program.slots.map(() => -Infinity);
     const readUntil = program.slots.map(() => -Infinity);
     let skew = 0;
-    turns.forEach(({ pass, slots }, place) => {
+    passes.forEach(({ pass, slots }, index) => {
       const { radius, writes } = accessesOf(program)[pass];
       for (const [slot, far] of radius) skew = Math.max(skew, writtenAt[slots[slot]] + far[axis]);
       for (const slot of writes) skew = Math.max(skew, readUntil[slots[slot]]);
       for (const [slot, far] of radius)
         readUntil[slots[slot]] = Math.max(readUntil[slots[slot]], skew + far[axis]);
       for (const slot of writes) writtenAt[slots[slot]] = skew;
-      skews[place].push(skew);
+      skews[index].push(skew);
     });
   }
   return skews;
@@ -34,7 +34,7 @@ export function skewsOf(program: Program, turns: readonly Turn[]): number[][] {
 /** How many cells a change can travel along each axis in one step. */
 export function reachOfStep(program: Program): number[] {
   const skewAfter = (steps: number): number[] =>
-    skewsOf(program, turnsOf(program, { kind: 'steps', steps, end: 'nothing' }).turns).at(-1) ??
+    skewsOf(program, bindPasses(program, { kind: 'steps', steps, end: 'nothing' }).passes).at(-1) ??
     program.shape.map(() => 0);
   // The first steps have nothing to trail, so measure later ones.
   const [early, late] = [skewAfter(4), skewAfter(8)];

@@ -9,14 +9,23 @@ import type { Box } from '../volume/box.js';
 export type Round =
   /** The `init` stages. */
   | { readonly kind: 'init' }
+  /** Fills the compiler's own fields from those that no step writes. */
+  | { readonly kind: 'derive' }
   /** No computing: fills the outer halos of the fields that no step writes. */
   | { readonly kind: 'constants' }
   /** `end` says what the caller can ask for afterwards. With no steps, `'values'` only reduces. */
-  | { readonly kind: 'steps'; readonly steps: number; readonly end: 'nothing' | 'fields' | 'values' };
+  | { readonly kind: 'steps'; readonly steps: number; readonly end: 'nothing' | 'fields' | 'values' }
+  /** One of a solver's operations, `steps` times. The outer halos of the fields in `fresh` need no swap. */
+  | {
+      readonly kind: 'passes';
+      readonly passes: readonly number[];
+      readonly steps: number;
+      readonly fresh: readonly number[];
+    };
 
 /** One pass over some of a tile's cells. */
 export interface Sweep {
-  /** A place in `program.passes`. */
+  /** An index in `program.passes`. */
   readonly pass: number;
   /** Steps since the start of the round. */
   readonly step: number;
@@ -57,9 +66,9 @@ export type Action =
 /** A task may start once those in both lists are done. They may belong to any tile. */
 export type Task = Action & {
   readonly tile: number;
-  /** Earlier places in the same graph. */
+  /** Earlier indices in the same graph. */
   readonly after: readonly number[];
-  /** Places in the previous round's graph. */
+  /** Indices in the previous round's graph. */
   readonly afterPrevious: readonly number[];
 };
 

@@ -12,10 +12,10 @@ export interface Share {
 export function sizesInProportion(length: number, weights: readonly number[]): number[] {
   const total = weights.reduce((sum, weight) => sum + weight, 0);
   let [weightSoFar, start] = [0, 0];
-  return weights.map((weight, place) => {
+  return weights.map((weight, index) => {
     weightSoFar += weight;
     const ideal = Math.round((length * weightSoFar) / total);
-    const size = Math.min(Math.max(ideal, start + 1), length - (weights.length - 1 - place)) - start;
+    const size = Math.min(Math.max(ideal, start + 1), length - (weights.length - 1 - index)) - start;
     start += size;
     return size;
   });
@@ -24,8 +24,8 @@ export function sizesInProportion(length: number, weights: readonly number[]): n
 /** The volume cut into a grid of tiles, numbered in row-major order. */
 export class Tiling {
   readonly counts: readonly number[];
-  /** Each tile's place in the grid of tiles. */
-  readonly places: readonly (readonly number[])[];
+  /** Each tile's position in the grid of tiles. */
+  readonly positions: readonly (readonly number[])[];
   /** Each tile's own cells. */
   readonly boxes: readonly Box[];
   private readonly cuts: readonly number[][];
@@ -36,11 +36,15 @@ export class Tiling {
       let end = 0;
       return [0, ...sizes.map((size) => (end += size))];
     });
-    this.places = combinations(tileSizes.map((sizes) => [...sizes.keys()]));
-    this.boxes = this.places.map((place) => ({
-      low: place.map((at, axis) => this.cuts[axis][at]),
-      high: place.map((at, axis) => this.cuts[axis][at + 1]),
+    this.positions = combinations(tileSizes.map((sizes) => [...sizes.keys()]));
+    this.boxes = this.positions.map((position) => ({
+      low: position.map((at, axis) => this.cuts[axis][at]),
+      high: position.map((at, axis) => this.cuts[axis][at + 1]),
     }));
+  }
+
+  get places(): Tiling['positions'] {
+    return this.positions;
   }
 
   /** Cuts a box into the parts that each tile owns. Cells past an end of the volume come from the other end. */
@@ -49,7 +53,7 @@ export class Tiling {
     return combinations(this.cuts.map((cuts, axis) => spans(cuts, box.low[axis], box.high[axis]))).map(
       (parts) => ({
         tile: dot(
-          parts.map(({ place }) => place),
+          parts.map(({ index }) => index),
           strides,
         ),
         box: { low: parts.map(({ low }) => low), high: parts.map(({ high }) => high) },
@@ -65,12 +69,12 @@ export class Tiling {
 /** `lap` is the multiple of the axis's length that the span lies beyond. */
 function spans(cuts: readonly number[], from: number, to: number) {
   const length = cuts[cuts.length - 1];
-  const found: { place: number; low: number; high: number; lap: number }[] = [];
+  const found: { index: number; low: number; high: number; lap: number }[] = [];
   for (let low = from; low < to;) {
     const lap = Math.floor(low / length) * length;
-    const place = cuts.findIndex((cut) => cut > low - lap) - 1;
-    const high = Math.min(to, cuts[place + 1] + lap);
-    found.push({ place, low, high, lap });
+    const index = cuts.findIndex((cut) => cut > low - lap) - 1;
+    const high = Math.min(to, cuts[index + 1] + lap);
+    found.push({ index, low, high, lap });
     low = high;
   }
   return found;

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { Halos } from '../../src/halo/halos.js';
 import { accessesOf, cellsRead, extentOf, steppedFields } from '../../src/halo/reach.js';
-import { roundsFor, turnsOf } from '../../src/halo/rounds.js';
+import { bindPasses, roundsFor } from '../../src/halo/rounds.js';
 import { Scheduler } from '../../src/halo/scheduler.js';
 import { compile } from '../../src/stencil/compile.js';
 import { boxOf, combinations, contains, shapeOf } from '../../src/volume/box.js';
@@ -29,13 +29,13 @@ function withoutTiles(program, rounds) {
   const cells = cellsOf(boxOf(program.shape));
   let buffers = program.slots.map((_, slot) => new Map(cells.map((cell) => [`${cell}`, `${slot}@${cell}`])));
   for (const round of rounds) {
-    const { turns, renames } = turnsOf(program, round);
-    for (const { pass, slots } of turns) {
+    const { passes, renames } = bindPasses(program, round);
+    for (const { pass, slots } of passes) {
       const values = cells.map((cell) =>
         mix(program, pass, cell, (slot, at) => buffers[slots[slot]].get(`${wrapped(program, at)}`)),
       );
       for (const slot of accessesOf(program)[pass].writes)
-        cells.forEach((cell, place) => buffers[slots[slot]].set(`${cell}`, values[place]));
+        cells.forEach((cell, index) => buffers[slots[slot]].set(`${cell}`, values[index]));
     }
     buffers = renames.map((slot) => buffers[slot]);
   }

@@ -1,0 +1,46 @@
+/** The rounds that a solver's operations come to. */
+import { type Body, gridsOf, type Program, type SolverOperation, type Sweeps } from '../stencil/program.js';
+import type { Round } from './tasks.js';
+
+export function operationsOf({ init, step, stepAndReduce, reduce }: Body): SolverOperation[] {
+  return [...init, ...step, ...stepAndReduce, ...reduce];
+}
+
+/** The indices in `grid.sides` that some of the passes read. */
+export function sidesReadBy(grid: Program, passes: readonly number[]): number[] {
+  const nodes = passes.flatMap((index) => {
+    const pass = grid.passes[index];
+    return pass.kind === 'kernel' ? pass.nodes : [];
+  });
+  return [...new Set(nodes.flatMap((node) => ('side' in node ? [node.side as number] : [])))];
+}
+
+/** A step that is plain passes on one grid can be done many times between two swaps, as any stencil's can. */
+export function plainStepOf(program: Program, { step }: Body): Sweeps | undefined {
+  const [only] = step;
+  if (step.length !== 1 || only.kind !== 'sweeps' || only.totals.length > 0) return undefined;
+  const grid = gridsOf(program)[only.grid];
+  return sidesReadBy(grid, only.passes).every((side) => 'small' in grid.sides[side].source)
+    ? only
+    : undefined;
+}
+
+/** The longest round of each operation on one of a solver's grids. */
+export function solverRounds(program: Program, grid: number, depth: number): Round[] {
+  const { main, loops } = program.solver!;
+  const bodies = [
+    { body: main, most: depth },
+    ...loops.map((loop) => ({
+      body: loop,
+      most: Math.min(depth, loop.steps, loop.until?.every ?? Infinity),
+    })),
+  ];
+  return bodies.flatMap(({ body, most }) => {
+    const plain = plainStepOf(program, body);
+    return operationsOf(body).flatMap((operation): Round[] => {
+      if (operation.kind !== 'sweeps' || operation.grid !== grid) return [];
+      const steps = operation === plain ? Math.max(1, most) : 1;
+      return [{ kind: 'passes', passes: operation.passes, steps, fresh: [] }];
+    });
+  });
+}
