@@ -1,18 +1,21 @@
 // npm run soak [-- filter] [--seed n]
 // Kills real runs a hundred times, and checks that long and repeated runs leak nothing. It checks results, not speed.
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { start, stencil, volume } from '../dist/src/index.js';
 import { survivesKills } from '../test/runtime/recovery/kills.js';
-import { workersOf } from '../test/runtime/recovery/processes.js';
+import { waitFor, workersOf } from '../test/runtime/recovery/processes.js';
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { seed: { type: 'string' } } });
 const [seed, filter] = [Number(values.seed ?? 1), positionals[0] ?? ''];
+const CLI = fileURLToPath(new URL('../dist/bin/cli.cjs', import.meta.url));
 const GPUS = ['soft-gpu', 'soft-gpu'];
 /** Allocators settle by this much without a leak. */
-const MAX_GROWTH_MIB = { resident: 24, heap: 2 };
+const MAX_GROWTH = { 'resident MiB': 24, 'heap MiB': 2, mappings: 40 };
 
 /** What this process and its workers hold, from Linux's /proc. */
 async function usage() {
@@ -21,10 +24,13 @@ async function usage() {
   const pids = [process.pid, ...workersOf(process.pid)];
   const total = (measure) => pids.reduce((sum, pid) => sum + measure(`/proc/${pid}`), 0);
   return {
-    resident: total((folder) => /VmRSS:\s*(\d+)/.exec(readFileSync(`${folder}/status`, 'utf8'))[1] / 1024),
-    heap: process.memoryUsage().heapUsed / 2 ** 20,
+    'resident MiB': total(
+      (folder) => /VmRSS:\s*(\d+)/.exec(readFileSync(`${folder}/status`, 'utf8'))[1] / 1024,
+    ),
+    'heap MiB': process.memoryUsage().heapUsed / 2 ** 20,
     files: total((folder) => readdirSync(`${folder}/fd`).length),
     threads: total((folder) => readdirSync(`${folder}/task`).length),
+    mappings: total((folder) => readFileSync(`${folder}/maps`, 'utf8').split('\n').length),
     processes: pids.length,
   };
 }
@@ -40,8 +46,8 @@ async function staysFlat(work) {
     const [early, late] = [samples.slice(2, 5), samples.slice(7)].map((some) =>
       Math.min(...some.map((each) => each[key])),
     );
-    const change = `${key} ${Number(early.toFixed(1))} → ${Number(late.toFixed(1))}${key in MAX_GROWTH_MIB ? ' MiB' : ''}`;
-    assert.ok(late - early <= (MAX_GROWTH_MIB[key] ?? 0), `It leaks: ${change}`);
+    const change = `${key} ${Number(early.toFixed(1))} → ${Number(late.toFixed(1))}`;
+    assert.ok(late - early <= (MAX_GROWTH[key] ?? 0), `It leaks: ${change}`);
     return change;
   });
   return changes.join(', ');
@@ -73,10 +79,27 @@ async function manyCycles() {
       await session.step(3);
       await session.close();
     }
+    await waitFor('idle workers to end', () => workersOf(process.pid).length === 0);
   });
   assert.ok(counting.volume.fields.n.data.every((count) => count === 600));
-  assert.deepEqual(workersOf(process.pid), []);
   return report;
+}
+
+/** Each error comes while the worker threads still start, which is when exiting can abort the process. */
+function manyErrors(count) {
+  const mistakes = [
+    'run nothing',
+    'run heat --size 0',
+    'run heat --set no=1',
+    'run heat --devices tpu',
+    'run no.ts',
+  ];
+  for (let done = 0; done < count; done++) {
+    const args = mistakes[done % mistakes.length].split(' ');
+    const { status, signal, stderr } = spawnSync(process.execPath, [CLI, ...args], { encoding: 'utf8' });
+    assert.equal(status, 1, `Error ${done + 1} ended with ${signal ?? status}: ${stderr}`);
+  }
+  return 'all exit 1';
 }
 
 const kills = (target, devices, count) => () =>
@@ -84,6 +107,7 @@ const kills = (target, devices, count) => () =>
 const trials = {
   '100,000 steps on two threads': () => manySteps({ devices: ['cpu'], tiles: [2, 1], haloDepth: 2 }),
   '100,000 steps on two soft-gpus': () => manySteps({ devices: GPUS, haloDepth: 10, schedule: 'bulk' }),
+  '500 errors in a row': () => manyErrors(500),
   '200 start/close cycles': manyCycles,
   '70 kills of the parent, on the CPU': kills('parent', ['cpu'], 70),
   '10 kills of the parent, on two soft-gpus': kills('parent', GPUS, 10),

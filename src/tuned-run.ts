@@ -7,7 +7,9 @@ import { PlanStore } from './tuner/store/plans.js';
 
 /** The latest plan tuned for this stencil and shape on this hardware. With none, it only looks for one folder. */
 export async function storedPlan(stencil: Stencil): Promise<Plan | undefined> {
-  const stored = new PlanStore(stencil).exact().filter(({ plan }) => !plan.devices.includes('soft-gpu'));
+  const stored = new PlanStore(stencil)
+    .exact()
+    .filter(({ plan }) => !plan.devices.some((name) => name.startsWith('soft-gpu')));
   if (stored.every(({ hardware }) => hardware === null)) return undefined;
   const here = await (await import('./topology/real/hardware.js')).hardwareKey();
   return stored.find(({ hardware }) => hardware === here)?.plan;

@@ -25,7 +25,7 @@ async function checkpointCost(shape) {
   } finally {
     rmSync(dir, { recursive: true });
   }
-  const seconds = idle.slice(1).map((total, place) => total - idle[place]);
+  const seconds = idle.slice(1).map((total, index) => total - idle[index]);
   return { value: seconds.toSorted((a, b) => a - b)[seconds.length >> 1], baseline: 60, seconds };
 }
 
@@ -34,10 +34,10 @@ async function snapshotCost(shape, count) {
   const stop = new AbortController();
   const seconds = [];
   let [start, baseline] = [0, 0];
-  const onStart = (stepper) => {
-    const sync = stepper.sync.bind(stepper);
+  const onStart = ({ fields }) => {
+    const sync = fields.sync.bind(fields);
     start = performance.now();
-    stepper.sync = async () => {
+    fields.sync = async () => {
       const before = performance.now();
       await sync();
       if (stop.signal.aborted) return;

@@ -1,11 +1,16 @@
-import type { WorkerGroup, BurstReport } from './workers/group.js';
+import type { Move } from './adapt/balancer.js';
+import { type BurstReport, workerCounts, type WorkerGroup } from './workers/group.js';
 import type { Span } from './workers/timeline.js';
 
-/** Where one device's time went while stepping. For a CPU device it is the mean over its threads. */
+/** Where one device's time went while stepping. For a device with several workers it is their mean. */
 export interface DeviceTimes {
+  /** Its name in the plan. */
   name: string;
+  /** Time spent on cells. */
   computeSeconds: number;
+  /** Time spent sending and receiving halos. */
   transferSeconds: number;
+  /** The rest, mostly spent waiting for other devices. */
   waitSeconds: number;
   /** Set if the run went on without it. The others are the devices of the result's plan, in order. */
   lost?: true;
@@ -20,7 +25,7 @@ export interface Track {
 /** Trace viewers give up not far above this. */
 const MAX_SPANS = 500_000;
 
-/** A simulation's totals. */
+/** A run's totals. */
 export class RunStatistics {
   seconds = 0;
   bytesSwapped = 0;
@@ -36,37 +41,41 @@ export class RunStatistics {
     return this.spanCount < MAX_SPANS;
   }
 
-  noteSurvivors(places: readonly number[]): void {
-    for (const [place, times] of this.devices.entries()) if (!places.includes(place)) times.lost = true;
+  noteSurvivors(survivors: readonly number[]): void {
+    for (const [index, times] of this.devices.entries()) if (!survivors.includes(index)) times.lost = true;
   }
 
   /** Moving the cuts is part of the price of stepping. */
-  addMove(seconds: number, bytes: number): void {
+  addMove({ seconds, bytesSent }: Move): void {
     this.seconds += seconds;
-    this.bytesSwapped += bytes;
+    this.bytesSwapped += bytesSent;
     for (const times of this.devices) if (!times.lost) times.transferSeconds += seconds;
   }
 
   /** Set-up counts for its bytes, but not for its time. */
-  addSetUp({ workers }: BurstReport): void {
-    for (const { bytesSent } of workers) this.bytesSwapped += bytesSent;
+  addSetUp({ bytesSent }: BurstReport): void {
+    this.bytesSwapped += bytesSent;
   }
 
-  /** `places` gives each of the group's devices its place in the first plan, so that a lost one keeps its totals. */
-  addSteps({ setup: { plan }, workers }: WorkerGroup, report: BurstReport, places: readonly number[]): void {
+  /** `survivors` gives each of the group's devices its index in the first plan, so that a lost one keeps its totals. */
+  addSteps(
+    { setup: { plan }, assignments }: WorkerGroup,
+    report: BurstReport,
+    survivors: readonly number[],
+  ): void {
     this.addSetUp(report);
     this.seconds += report.seconds;
+    const counts = workerCounts(assignments);
     report.workers.forEach(({ computeSeconds, transferSeconds, spans }, worker) => {
-      const { device } = workers[worker];
+      const { device } = assignments[worker];
       const name = plan.devices[device];
-      const times = this.devices[places[device]];
-      times.computeSeconds += computeSeconds / plan.threads[device];
-      times.transferSeconds += transferSeconds / plan.threads[device];
-      times.waitSeconds +=
-        Math.max(0, report.seconds - computeSeconds - transferSeconds) / plan.threads[device];
-      const label = `${name} (device ${places[device]})`;
+      const times = this.devices[survivors[device]];
+      times.computeSeconds += computeSeconds / counts[device];
+      times.transferSeconds += transferSeconds / counts[device];
+      times.waitSeconds += Math.max(0, report.seconds - computeSeconds - transferSeconds) / counts[device];
+      const label = `${name} (device ${survivors[device]})`;
       let track = this.tracks.find((each) => each.device === label && each.worker === worker);
-      if (!track) this.tracks.push((track = { device: label, worker: worker, spans: [] }));
+      if (!track) this.tracks.push((track = { device: label, worker, spans: [] }));
       for (const span of spans) track.spans.push(span);
       this.spanCount += spans.length;
     });

@@ -1,29 +1,25 @@
-import type { NdArray } from 'ndarray';
-import type { CompletePlan } from '../plan/plan.js';
 import { roundsFor } from '../halo/rounds.js';
-import type { Round } from '../halo/tasks.js';
-import { injectedAmounts, interpolateRecords } from '../stencil/points.js';
+import { holdOnDevices } from '../io/resident.js';
+import type { CompletePlan } from '../plan/plan.js';
+import { injectedAmounts } from '../stencil/points.js';
 import type { Program } from '../stencil/program.js';
+import { volumesOf } from './fields/volumes.js';
 import type { Stencil } from '../stencil/stencil.js';
-import { now } from '../system/clock.js';
 import { HaloclineError } from '../system/errors.js';
-import { boxOf } from '../volume/box.js';
-import type { FieldArray } from '../volume/field-type.js';
-import { denseGrid } from '../volume/grid.js';
-import { fieldNumber, markAbsent } from '../volume/volume.js';
-import { admit, MAX_STEP, release } from './admission.js';
-import { Balancer } from './adapt/balancer.js';
-import { readFieldFile, replaceFieldFile } from './field-files.js';
-import { fieldBytes } from './fit.js';
-import { allocatedFields, download, fetchField, fieldsChangedFrom, stateOfVolume } from './host-copy.js';
-import { RunStatistics } from './statistics.js';
-import { OnlineDepth } from './adapt/online-depth.js';
-import { BatchSizer } from './adapt/batch-sizer.js';
-import { type ParamChanges, paramsOf, withParams } from './params.js';
-import { SnapshotClock } from './resilience/recovery/snapshots.js';
+import { remember } from '../system/memo.js';
+import { warn } from '../system/warnings.js';
+import { Adaptation } from './adapt/adaptation.js';
+import { admit, MAX_STEP, release } from './arguments/admission.js';
+import { type ParamChanges, paramsOf, withParams } from './arguments/params.js';
+import { warnOfSkippedInit } from './arguments/skipped-init.js';
+import { storedBytes, type StoredField } from './fields/catalogue.js';
+import { RecordLog, type Records } from './fields/records.js';
+import { ResidentFields, stateOfVolumes } from './fields/resident-fields.js';
+import { InnerLoops } from './programs/inner-loops.js';
 import { type SavedState, Supervisor, type SupervisorOptions } from './resilience/recovery/supervisor.js';
-import { isOnMpi, type Setup } from './setup.js';
-import type { BurstReport, WorkerGroup } from './workers/group.js';
+import type { Setup } from './setup.js';
+import { RunStatistics } from './statistics.js';
+import type { BurstReport, GroupOrder, WorkerGroup } from './workers/group.js';
 
 export interface StepperOptions extends SupervisorOptions {
   readonly params?: ParamChanges;
@@ -33,58 +29,63 @@ export interface StepperOptions extends SupervisorOptions {
   /** A checkpoint to start from in place of the volume. `init` is not run again. */
   readonly from?: SavedState;
   readonly mpi?: boolean;
-  /** On MPI, .npy files of the volume's shape for the ranks to read into these fields before `init`. */
+  /** On MPI, .npy files for the ranks to read into these fields before `init`. */
   readonly inputs?: Readonly<Record<string, string>>;
+  /** Given what the sources added in each completed burst, in order. */
+  readonly onAmounts?: (amounts: Float64Array) => void;
+  /** What `save` of one of the volumes' fields awaits first. The default is `fields.sync`. */
+  readonly beforeSave?: () => Promise<void>;
 }
 
-/** The journal of a small volume may still take this much. */
-const JOURNAL_BYTES = 2 ** 25;
-
-/** A stencil's data while it is on the devices. `run` and `start` are both built on it. Make one call at a time. */
+/** Steps a stencil whose data is on the devices. `run` and `start` are both built on it. */
 export class Stepper {
   readonly program: Program;
+  readonly fields: ResidentFields;
   readonly statistics: RunStatistics;
-  /** Completed steps. The volume's own count follows when its fields do. */
-  step: number;
-  /** Steps between swaps. It may change between bursts, up to the plan's depth. */
-  depth!: number;
-  private batchSizer!: BatchSizer;
-  private online: OnlineDepth | undefined;
-  private balancer!: Balancer;
+  readonly loops: InnerLoops;
+  private params: number[];
   private readonly supervisor: Supervisor;
-  private readonly snapshots: SnapshotClock;
-  private readonly recorded: Float64Array[] = [];
-  private knownValues: number[] | undefined;
-  private constantsAreStale = true;
+  private readonly recordLog: RecordLog;
+  /** What was learnt of a group is forgotten with it. */
+  private readonly adaptations = new WeakMap<WorkerGroup, Adaptation>();
+  /** The latest reductions, and what they were computed from. */
+  private known: { values: number[]; step: number; version: number } | undefined;
+  private holds: (() => void)[] = [];
 
   private constructor(
     private readonly stencil: Stencil,
     setup: Setup,
-    private params: number[],
-    /** The fields that the volume lacks the latest of. */
-    private changed: Set<number>,
+    changed: readonly StoredField[],
     private readonly options: StepperOptions,
   ) {
-    const state = options.from ?? stateOfVolume(stencil.volume);
+    const volumes = volumesOf(stencil);
+    const state = options.from ?? stateOfVolumes(volumes);
     this.program = setup.program;
-    this.step = state.step;
+    this.params = paramsOf(stencil, options.params);
     this.statistics = new RunStatistics(setup.plan.devices);
-    this.snapshots = new SnapshotClock(fieldBytes(this.program, [...changed]));
-    this.supervisor = new Supervisor(stencil, setup, state, options, (group) => this.adopt(group));
+    this.loops = new InnerLoops(this.program, [], options);
+    this.recordLog = new RecordLog(stencil);
+    this.supervisor = new Supervisor(stencil, setup, state, options);
+    this.fields = new ResidentFields(this.program, volumes, this.supervisor, state.step, changed);
   }
 
   static async open(stencil: Stencil, options: StepperOptions): Promise<Stepper> {
     const { setup, changed } = await admit(stencil, options);
     let stepper: Stepper | undefined;
     try {
-      stepper = new Stepper(stencil, setup, paramsOf(stencil, options.params), new Set(changed), options);
-      await stepper.begin();
+      stepper = new Stepper(stencil, setup, changed, options);
+      await stepper.begin(setup);
       return stepper;
     } catch (error) {
-      release(stencil.volume);
+      release(stencil);
       await stepper?.supervisor.close();
       throw error;
     }
+  }
+
+  /** Completed steps. */
+  get step(): number {
+    return this.fields.step;
   }
 
   /** It is another one after a device has been lost. */
@@ -92,181 +93,152 @@ export class Stepper {
     return this.supervisor.group;
   }
 
+  get plan(): CompletePlan {
+    return this.adaptation.plan;
+  }
+
+  /** Steps between swaps in the next burst. */
+  get depth(): number {
+    return this.adaptation.depth;
+  }
+
   /**
    * Does one burst: at most `steps`, but few enough to come back soon. Returns how many it did.
    * If `valuesWanted` and it does them all, the reductions are computed along with the last step.
    */
   async advance(steps: number, valuesWanted: boolean): Promise<number> {
-    this.depth = this.online?.depth ?? this.depth;
-    const count = Math.min(steps, this.batchSizer.stepsFor(this.depth), this.online?.steps ?? Infinity);
-    if (this.step + count > MAX_STEP)
+    const { fields, supervisor, statistics, params, step: from } = this;
+    const count = Math.min(steps, this.adaptation.steps);
+    if (from + count > MAX_STEP)
       throw new HaloclineError(
         `A volume counts at most ${MAX_STEP} steps. Set volume.step back to 1 to go on.`,
       );
-    const reduces = valuesWanted && count === steps && this.program.reductions.length > 0;
-    const amounts = injectedAmounts(this.stencil, this.step, count);
-    await this.snapshotIfDue();
-    const report = await this.supervisor.attempt(async () => {
-      await this.rebalance();
-      await this.refreshConstants();
-      return this.burst(roundsFor(count, this.depth, reduces ? 'values' : 'fields'), amounts);
+    const reduces = valuesWanted && count === steps && this.valueNames.length > 0;
+    const amounts = injectedAmounts(this.stencil, from, count);
+    const verdicts: boolean[] = [];
+    await fields.snapshotIfDue();
+    const report = await supervisor.attempt(async (group) => {
+      const { adaptation } = this;
+      const move = await adaptation.rebalance((this.options.lastStep ?? Infinity) - from);
+      if (move) statistics.addMove(move);
+      const rounds = roundsFor(count, adaptation.depth, reduces ? 'values' : 'fields');
+      const done = await this.burst({ rounds, amounts }, verdicts);
+      supervisor.note({ kind: 'steps', params, from, to: from + count, verdicts });
+      fields.step += count;
+      adaptation.note(count, done);
+      statistics.addSteps(group, done, supervisor.survivors);
+      return done;
     });
-    this.supervisor.note({ kind: 'steps', params: this.params, from: this.step, to: this.step + count });
-    this.step += count;
-    this.knownValues = reduces ? report.values : undefined;
-    if (report.records.length > 0) this.recorded.push(report.records);
-    this.statistics.addSteps(this.group, report, this.supervisor.places);
-    this.batchSizer.note(count, report.seconds);
-    this.online?.note(count, report.seconds);
-    this.balancer.note(this.group.setup.plan, count, report);
+    if (reduces) this.keepValues(report);
+    this.recordLog.add(report.records, count);
+    this.options.onAmounts?.(amounts);
+    this.loops.note(report.loops);
     return count;
   }
 
-  /** The plan in use. Under `haloDepth: 'online'` it has the best depth so far. */
-  get plan(): CompletePlan {
-    return { ...this.group.setup.plan, haloDepth: this.online?.best ?? this.depth };
-  }
-
   async values(): Promise<Record<string, number>> {
-    const { reductions } = this.program;
-    if (!this.knownValues && reductions.length > 0) {
-      const report = await this.supervisor.attempt(async () => {
-        await this.refreshConstants();
-        return this.burst(roundsFor(0, 1, 'values'));
-      });
+    const { valueNames: names, known } = this;
+    if (names.length > 0 && (known?.step !== this.step || known.version !== this.fields.version)) {
+      const report = await this.supervisor.attempt(() => this.burst({ rounds: roundsFor(0, 1, 'values') }));
       this.statistics.addSetUp(report);
-      this.knownValues = report.values;
+      this.keepValues(report);
     }
-    return Object.fromEntries(reductions.map(({ name }, place) => [name, this.knownValues![place]]));
+    return Object.fromEntries(names.map((name, index) => [name, this.known!.values[index]]));
   }
 
-  /** What each receiver has recorded since the simulation opened. */
-  records(): Record<string, NdArray<Float64Array>> {
-    const raw = new Float64Array(this.recorded.reduce((length, rows) => length + rows.length, 0));
-    this.recorded.reduce((at, rows) => (raw.set(rows, at), at + rows.length), 0);
-    return interpolateRecords(this.stencil, raw, raw.length / (this.program.recorded.length || 1));
+  /** What each receiver has recorded since the stepper opened. */
+  records(): Records {
+    return this.recordLog.all();
   }
 
   setParams(changes: ParamChanges): void {
-    this.params = withParams(this.program.params, this.params, changes);
-    this.knownValues = undefined;
+    this.params = withParams(Object.keys(this.stencil.params), this.params, changes);
+    this.known = undefined;
   }
 
-  read(field: number): Promise<FieldArray> {
-    return this.supervisor.attempt((group) => fetchField(group, field));
-  }
-
-  /** `data` must not change afterwards, since a recovery may write it again. */
-  async write(field: number, data: FieldArray): Promise<void> {
-    const box = boxOf(this.program.shape);
-    await this.snapshotIfDue();
-    await this.supervisor.attempt((group) => group.write(field, box, denseGrid(data, box)));
-    this.supervisor.note({ kind: 'write', field, data });
-    this.noteWritten(field);
-  }
-
-  /** Has each rank read its part of a .npy file of the volume's shape. A recovery would not repeat it, so it is for MPI. */
-  async load(field: number, path: string): Promise<void> {
-    this.noteWritten(field);
-    await this.supervisor.attempt((group) => readFieldFile(group, field, path));
-  }
-
-  /** Writes a field to a .npy file, without holding the whole of it. */
-  save(field: number, path: string): Promise<void> {
-    return this.supervisor.attempt((group) => replaceFieldFile(group, field, path));
-  }
-
-  /** Has `save` copy the tiles' state to a safe place, and goes back to that if a device is lost. */
-  async keep(save: (group: WorkerGroup) => Promise<SavedState>): Promise<void> {
-    this.supervisor.keep(await this.supervisor.attempt(save));
-    this.snapshots.restart();
-  }
-
-  /** Brings the volume up to date. On MPI it allocates no field, and marks as absent those that it would have to. */
-  async sync(): Promise<void> {
-    const { volume } = this.stencil;
-    await this.keep(async (group) => {
-      const held = this.options.mpi ? allocatedFields(this.program, volume) : [...this.changed];
-      await download(
-        group,
-        volume,
-        held.filter((field) => this.changed.has(field)),
-        () => (this.supervisor.volumeIsTorn = true),
-      );
-      this.supervisor.volumeIsTorn = false;
-      for (const field of this.changed)
-        if (!held.includes(field)) markAbsent(volume, this.program.fields[field].name);
-      volume.step = this.step;
-      return stateOfVolume(volume);
-    });
-    this.changed = new Set(fieldsChangedFrom(this.program, 1));
-  }
-
-  /** Brings the volume up to date and stops the workers. If none is left, the volume stays as it last was. */
+  /** Brings the volumes up to date and frees the workers. If they have failed, the volumes stay as they last were. */
   async close(): Promise<void> {
     try {
-      if (!this.supervisor.hasFailed) await this.sync();
+      if (!this.supervisor.hasFailed) await this.fields.sync();
     } finally {
+      for (const end of this.holds) end();
       await this.supervisor.close();
-      release(this.stencil.volume);
+      this.statistics.noteSurvivors(this.supervisor.survivors);
+      release(this.stencil);
     }
   }
 
-  private noteWritten(field: number): void {
-    this.changed.add(field);
-    this.knownValues = undefined;
-    this.constantsAreStale ||= !fieldsChangedFrom(this.program, 1).includes(field);
+  save(field: number, path: string): Promise<void> {
+    return this.fields.save(field, path);
   }
 
-  private get volumeBytes(): number {
-    return fieldBytes(this.program, [...this.program.fields.keys()]);
+  keep(save: (group: WorkerGroup) => Promise<SavedState>): Promise<void> {
+    return this.fields.keep(save);
   }
 
-  private async begin(): Promise<void> {
-    for (const [name, path] of Object.entries((!this.options.from && this.options.inputs) || {}))
-      await this.load(fieldNumber(this.stencil.volume, name), path);
-    const inits = this.step === 0 && !this.options.from && this.program.sequences.init.length > 0;
-    await this.supervisor.attempt(async () => {
-      if (inits) this.statistics.addSetUp(await this.burst([{ kind: 'init' }]));
-    });
-    if (inits) this.supervisor.note({ kind: 'init', params: this.params });
-    this.snapshots.restart();
+  sync(): Promise<void> {
+    return this.fields.sync();
   }
 
-  /** Forgets whatever was only true of the group before. */
-  private adopt({ setup }: WorkerGroup): void {
-    this.statistics.noteSurvivors(this.supervisor.places);
-    this.depth = setup.plan.haloDepth;
-    this.batchSizer = new BatchSizer(this.program, setup.plan.schedule);
-    this.online = setup.online && new OnlineDepth(setup.online);
-    this.balancer = new Balancer(this.volumeBytes);
-    this.constantsAreStale = true;
+  private get adaptation(): Adaptation {
+    return remember(
+      this.adaptations,
+      this.group,
+      () => new Adaptation(this.group, storedBytes(this.fields.all)),
+    );
   }
 
-  /** Threads seldom end but with the process, so only a GPU, or a journal grown too large, calls for a snapshot. */
-  private async snapshotIfDue(): Promise<void> {
-    const { journal } = this.supervisor;
-    const hasGpu = !isOnMpi(this.group.setup) && this.group.setup.devices.some(({ kind }) => kind === 'gpu');
-    const mostBytes = Math.max(JOURNAL_BYTES, this.volumeBytes);
-    if ((hasGpu && this.snapshots.isDue) || journal.bytes > mostBytes)
-      await this.snapshots.time(() => this.sync());
+  private get valueNames(): string[] {
+    return (this.program.solver?.main.values ?? this.program.reductions).map(({ name }) => name);
   }
 
-  private async rebalance(): Promise<void> {
-    const start = now();
-    const bytes = await this.balancer.rebalance(this.group, (this.options.lastStep ?? Infinity) - this.step);
-    if (bytes === undefined) return;
-    this.statistics.addMove((now() - start) / 1000, bytes);
-    this.constantsAreStale = true;
+  private keepValues({ values }: BurstReport): void {
+    this.known = { values, step: this.step, version: this.fields.version };
   }
 
-  private async refreshConstants(): Promise<void> {
-    if (this.constantsAreStale) this.statistics.addSetUp(await this.burst([{ kind: 'constants' }]));
-    this.constantsAreStale = false;
+  private async begin({ devices }: Setup): Promise<void> {
+    const { stencil, program, fields, options, params } = this;
+    for (const fallback of new Set(devices.map((device) => device.fallback)))
+      if (fallback) warn(options, fallback);
+    warnOfSkippedInit(stencil, Boolean(options.from), options);
+    for (const [name, path] of Object.entries((!options.from && options.inputs) || {}))
+      await fields.load(fields.numberOf(name), path);
+    const stages = program.solver?.main.init ?? [...program.smallInit, ...program.sequences.init];
+    const inits = this.step === 0 && !options.from && stages.length > 0;
+    const verdicts: boolean[] = [];
+    const report = await this.supervisor.attempt(async () =>
+      inits ? this.burst({ rounds: [{ kind: 'init' }] }, verdicts) : undefined,
+    );
+    if (report) {
+      this.supervisor.note({ kind: 'init', params, verdicts });
+      this.statistics.addSetUp(report);
+      this.loops.note(report.loops);
+    }
+    fields.restartSnapshotClock();
+    this.holds = volumesOf(stencil).map((volume) => holdOnDevices(volume, () => this.syncForSave()));
   }
 
-  private burst(rounds: Round[], amounts?: Float64Array): Promise<BurstReport> {
+  private async syncForSave(): Promise<void> {
+    if (this.loops.isAsking)
+      throw new HaloclineError(
+        "An inner loop's until is called in the middle of a step, when fields cannot be saved. Save from onProgress, or use the option snapshots.",
+      );
+    await (this.options.beforeSave?.() ?? this.fields.sync());
+  }
+
+  private burst(
+    order: Pick<GroupOrder, 'rounds' | 'amounts'>,
+    verdicts: boolean[] = [],
+  ): Promise<BurstReport> {
+    const { step: firstStep, params, depth } = this;
     const tracing = Boolean(this.options.tracing) && this.statistics.hasRoomForSpans;
-    return this.group.burst({ rounds, amounts, tracing, firstStep: this.step, params: this.params });
+    return this.group.burst({
+      ...order,
+      firstStep,
+      params,
+      depth,
+      tracing,
+      until: this.loops.until(verdicts),
+    });
   }
 }

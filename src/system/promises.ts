@@ -12,3 +12,14 @@ export async function atMost<T>(milliseconds: number, promise: Promise<T>): Prom
   );
   return Promise.race([promise, timeUp]).finally(() => clearTimeout(timer));
 }
+
+/** Runs pieces of work one at a time, in the order given. */
+export class SerialQueue {
+  private last: Promise<unknown> = Promise.resolve();
+
+  add<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.last.then(work);
+    this.last = result.catch(() => undefined);
+    return result;
+  }
+}

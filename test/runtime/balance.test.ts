@@ -3,7 +3,7 @@ import { assignmentsOf } from '../../src/plan/assignments.js';
 import { Balancer } from '../../src/runtime/adapt/balancer.js';
 import { affordableSizes } from '../../src/runtime/adapt/room.js';
 import { runWith } from '../../src/runtime/run.js';
-import { setUp } from '../../src/runtime/setup.js';
+import { setUp } from '../../src/runtime/arguments/admission.js';
 import { Stepper } from '../../src/runtime/stepper.js';
 import { compile } from '../../src/stencil/compile.js';
 import { outcomeOf } from './ripples.js';
@@ -130,7 +130,6 @@ describe('moving', () => {
           [19, 1],
         ]),
       ).toBe(16 * bytesPerRow);
-      await stepper.group.burst({ rounds: [{ kind: 'constants' }], params: [0] });
       await stepTo(20);
       const result = {
         steps: 20,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { run } from 'halocline';
-import { findCompiler } from '../../src/device/native/compiler.js';
+import { findCompiler } from '../../src/device/native/toolchain.js';
 import { oracle } from '../support/oracle.js';
 import { propertySettings, randomPlans } from '../support/random-plan.js';
 import { buildStencil, expectMatchesOracle, randomCases } from '../support/random-stencil.js';

@@ -2,7 +2,7 @@ import { evenOut, workerTimes } from '../../plan/even-out.js';
 import type { CompletePlan } from '../../plan/plan.js';
 import { assignmentsOf } from '../../plan/assignments.js';
 import { now } from '../../system/clock.js';
-import type { WorkerGroup } from '../workers/group.js';
+import { workerCounts, type WorkerGroup } from '../workers/group.js';
 import type { Times } from '../workers/timeline.js';
 import { affordableSizes } from './room.js';
 
@@ -20,8 +20,14 @@ const FIRST_MOVE = { seconds: 0.1, bytesPerSecond: 5e8 };
 interface Window {
   seconds: number;
   steps: number;
-  /** For each device, the mean over its threads. */
+  /** For each device, the mean over its workers. */
   readonly busy: number[];
+}
+
+/** What moving the cuts took. */
+export interface Move {
+  readonly seconds: number;
+  readonly bytesSent: number;
 }
 
 const slowestOf = ({ busy }: Window): number => busy.indexOf(Math.max(...busy));
@@ -50,8 +56,10 @@ export class Balancer {
     const window = (this.window ??= { seconds: 0, steps: 0, busy: plan.devices.map(() => 0) });
     window.seconds += report.seconds;
     window.steps += steps;
-    assignmentsOf(plan).forEach(({ device }, worker) => {
-      window.busy[device] += report.workers[worker].computeSeconds / plan.threads[device];
+    const assignments = assignmentsOf(plan);
+    const counts = workerCounts(assignments);
+    assignments.forEach(({ device }, worker) => {
+      window.busy[device] += report.workers[worker].computeSeconds / counts[device];
     });
     if (window.seconds < WINDOW_SECONDS) return;
     this.window = undefined;
@@ -78,12 +86,12 @@ export class Balancer {
       workers,
       plan.devices.map(() => 1),
     );
-    const cellTimes = plan.threads.map((threads, device) => {
+    const cellTimes = workerCounts(workers).map((sharers, device) => {
       const own = cells.reduce(
         (sum, count, worker) => sum + (workers[worker].device === device ? count : 0),
         0,
       );
-      return (median(({ busy }) => busy[device]) * threads) / own;
+      return (median(({ busy }) => busy[device]) * sharers) / own;
     });
     const sizes = evenOut(plan.tileSizes, workers, cellTimes);
     const [before, after] = [plan.tileSizes, sizes].map((each) =>
@@ -96,8 +104,8 @@ export class Balancer {
     return pays ? sizes : undefined;
   }
 
-  /** Moves a group's cuts if that is due, and then gives the bytes that it sent. */
-  async rebalance(group: WorkerGroup, stepsLeft: number): Promise<number | undefined> {
+  /** Moves a group's cuts, if that is due. */
+  async rebalance(group: WorkerGroup, stepsLeft: number): Promise<Move | undefined> {
     const advice = this.advise(group.setup.plan, stepsLeft);
     if (!advice) return undefined;
     this.wanted = Math.min(LONGEST_STREAK, this.wanted + MORE_PER_MOVE);
@@ -105,9 +113,9 @@ export class Balancer {
     const start = now();
     const sizes = await affordableSizes(group.setup, advice);
     if (!sizes) return undefined;
-    const bytes = await group.recut(sizes);
+    const bytesSent = await group.recut(sizes);
     this.moveSeconds = (now() - start) / 1000;
-    return bytes;
+    return { seconds: this.moveSeconds, bytesSent };
   }
 
   private forget(): void {

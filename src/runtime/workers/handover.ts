@@ -1,9 +1,11 @@
-import type { Tiling } from '../../halo/tiling.js';
 import { type Box, cellsIn, slabs } from '../../volume/box.js';
 import { bytesPerCell } from '../../volume/field-type.js';
-import type { WorkerState } from './state.js';
+import type { Peers } from '../transport/peers.js';
+import type { ResidentGrid } from './resident-grid.js';
 
 const SLAB_BYTES = 2 ** 23;
+/** All workers make the same list of moves, and packets of one sender and tag keep their order. */
+const TAG = 0;
 
 interface Move {
   readonly from: number;
@@ -12,53 +14,52 @@ interface Move {
   readonly box: Box;
 }
 
-/** Where every cell goes when the cuts move. All workers make the same list, so a place in it serves as a tag. */
-function movesOf({ program }: WorkerState, before: Tiling, after: Tiling): Move[] {
-  const shares = after.boxes.flatMap((own, to) => before.shares(own).map((share) => ({ ...share, to })));
+/** Where every cell goes when the cuts move. Derived fields are computed again instead. */
+function movesOf(before: ResidentGrid, after: ResidentGrid): Move[] {
+  const shares = after.halos.tiling.boxes.flatMap((own, to) =>
+    before.halos.tiling.shares(own).map((share) => ({ ...share, to })),
+  );
   return shares.flatMap(({ tile: from, to, box: whole }) =>
-    program.fields.flatMap(({ type }, field) =>
-      [...slabs(whole, SLAB_BYTES / bytesPerCell(type))].map((box) => ({ from, to, field, box })),
+    before.program.fields.flatMap(({ type, derived }, field) =>
+      derived
+        ? []
+        : [...slabs(whole, SLAB_BYTES / bytesPerCell(type))].map((box) => ({ from, to, field, box })),
     ),
   );
 }
 
 /**
- * Gives a worker the tiles of new cuts, which `makeTiles` creates. Cells that change worker go straight to it.
+ * Moves a worker's cells to the tiles of new cuts, which it creates. Cells that change worker go straight to it.
  * The rest wait in the host's memory, so a device never holds old and new tiles at once. Gives the bytes sent.
  */
-export async function handOver(
-  state: WorkerState,
-  before: Tiling,
-  after: Tiling,
-  makeTiles: () => Promise<void>,
-): Promise<number> {
-  const { program, tiles, buffers, links, mailbox, worker, workerOfTile } = state;
-  const moves = movesOf(state, before, after);
-  const staying = new Map<number, Uint8Array>();
+export async function handOver(before: ResidentGrid, after: ResidentGrid, peers: Peers): Promise<number> {
+  const moves = movesOf(before, after);
+  const staying = new Map<Move, Uint8Array>();
   let bytesSent = 0;
-  for (const [tag, { from, to, field, box }] of moves.entries()) {
-    if (workerOfTile[from] !== worker) continue;
-    const link = workerOfTile[to] === worker ? undefined : links.get(workerOfTile[to])!;
-    const bytes = cellsIn(box) * bytesPerCell(program.slots[field]);
-    const payload = link?.allocate(bytes) ?? new Uint8Array(bytes);
-    await tiles.get(from)!.read([{ buffer: buffers[field], box }], payload);
-    if (link) link.send({ tag, payload, due: 0 });
-    else staying.set(tag, payload);
-    if (link) bytesSent += bytes;
+  for (const move of moves.filter(({ from }) => before.tiles.has(from))) {
+    const receiver = after.workerOfTile[move.to];
+    const stays = receiver === peers.worker;
+    const bytes = cellsIn(move.box) * bytesPerCell(before.program.slots[move.field]);
+    const payload = stays ? new Uint8Array(bytes) : peers.allocate(receiver, bytes);
+    await before.read(move.from, move.field, move.box, payload);
+    if (stays) {
+      staying.set(move, payload);
+    } else {
+      peers.send(receiver, TAG, payload);
+      bytesSent += bytes;
+    }
   }
 
-  for (const tile of tiles.values()) tile.destroy();
-  tiles.clear();
-  await state.device.idle();
-  await makeTiles();
+  before.destroyTiles();
+  await before.device.idle();
+  await after.createTiles();
 
-  for (const [tag, { to, field, box }] of moves.entries()) {
-    if (workerOfTile[to] !== worker) continue;
-    const delivery = staying.has(tag) ? undefined : await mailbox.take(tag);
-    await tiles.get(to)!.write([{ buffer: buffers[field], box }], delivery?.payload ?? staying.get(tag)!);
+  for (const move of moves.filter(({ to }) => after.tiles.has(to))) {
+    const delivery = staying.has(move) ? undefined : await peers.take(before.workerOfTile[move.from], TAG);
+    await after.write(move.to, move.field, move.box, delivery?.payload ?? staying.get(move)!);
     delivery?.release();
-    staying.delete(tag);
+    staying.delete(move);
   }
-  await state.device.idle();
+  await after.device.idle();
   return bytesSent;
 }

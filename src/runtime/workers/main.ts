@@ -1,32 +1,51 @@
 /** The program of every worker: a thread for a CPU device, or a process for a GPU. */
-import { parentPort } from 'node:worker_threads';
-import { openHost } from '../../device/cpu/host.js';
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { dieWithParent } from '../../system/orphan.js';
+import { STOP_SIGNALS } from '../../system/stop-signals.js';
+import { AddonLock } from './addon-lock.js';
 import { failureOf, type Reply, type Request } from './protocol.js';
+import type { WorkerReport } from './reports.js';
 import { Service } from './service.js';
 
 const service = new Service();
 
-async function answer({ id, method, argument }: Request): Promise<Reply> {
+function perform({ method, argument }: Request): Promise<unknown> {
+  return (service[method] as (argument: unknown) => Promise<unknown>)(argument);
+}
+
+async function replyTo({ id }: Request, work: () => Promise<unknown>): Promise<Reply> {
   try {
-    return { id, answer: await (service[method] as (argument: unknown) => Promise<unknown>)(argument) };
+    return { id, answer: await work() };
   } catch (error) {
     return { id, failure: failureOf(error) };
   }
 }
 
-if (parentPort) {
-  const port = parentPort;
+function serveAsThread(port: MessagePort): void {
+  const lock = new AddonLock(workerData as Int32Array);
   // A thread may be started ahead of need, and can use the wait.
-  void openHost();
-  port.on('message', (request: Request) => void answer(request).then((reply) => port.postMessage(reply)));
-} else {
-  // A terminal or a scheduler signals the whole job, but the caller still has to fetch the data.
-  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);
-  const isTied = dieWithParent(Number(process.argv[2]));
-  const reply = async (request: Request): Promise<unknown> => (
-    await isTied,
-    process.send!(await answer(request))
-  );
-  process.on('message', (request: Request) => void reply(request));
+  lock.during(() => import('koffi')).catch(() => undefined);
+  const serve = async (request: Request): Promise<void> => {
+    const loadsAddons = request.method === 'open' || request.method === 'close';
+    const reply = await replyTo(request, () =>
+      loadsAddons ? lock.during(() => perform(request)) : perform(request),
+    );
+    const records = (reply.answer as Partial<WorkerReport> | undefined)?.records?.rows;
+    port.postMessage(reply, records?.length ? [records.buffer as ArrayBuffer] : []);
+  };
+  port.on('message', (request: Request) => void serve(request));
 }
+
+function serveAsProcess(parent: number): void {
+  // A terminal or a scheduler signals the whole job, but the caller still has to fetch the data.
+  for (const signal of STOP_SIGNALS) process.on(signal, () => undefined);
+  const isTied = dieWithParent(parent);
+  const serve = async (request: Request): Promise<void> => {
+    await isTied;
+    process.send!(await replyTo(request, () => perform(request)));
+  };
+  process.on('message', (request: Request) => void serve(request));
+}
+
+if (parentPort) serveAsThread(parentPort);
+else serveAsProcess(Number(process.argv[2]));

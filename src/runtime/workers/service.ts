@@ -1,176 +1,126 @@
-import type { Burst, Device, Findings } from '../../device/device.js';
-import type { Halos } from '../../halo/halos.js';
 import type { CompletePlan } from '../../plan/plan.js';
-import type { Strategy } from '../../halo/strategy.js';
-import { Scheduler } from '../../halo/scheduler.js';
-import { workerOfTiles, assignmentsOf, tilesOfDevice } from '../../plan/assignments.js';
-import type { Round } from '../../halo/tasks.js';
-import { remember } from '../../system/memo.js';
 import { type Box, cellsIn } from '../../volume/box.js';
-import { aligned, bytesPerCell } from '../../volume/field-type.js';
-import { type InjectedFaults, slowed } from './injected-faults.js';
-import { halosOf, type Setup } from '../setup.js';
-import { linkByRelay, Mailbox } from '../transport/link.js';
-import { linkToSelf } from '../transport/shared-memory.js';
-import { type Peers, Switchboard } from '../transport/switchboard.js';
-import { Executor } from './executor.js';
+import { aligned, bytesOf, bytesPerCell } from '../../volume/field-type.js';
+import type { StoredField } from '../fields/catalogue.js';
+import { type ProgramRunner, runnerFor } from '../programs/runner.js';
+import type { Setup } from '../setup.js';
+import { type Address, Endpoint, type Membership } from '../transport/endpoint.js';
+import type { Peers } from '../transport/peers.js';
 import type { FieldFile } from './files.js';
-import { probe, type ProbeOrder } from './probe.js';
-import { handOver } from './handover.js';
-import type { WorkerState } from './state.js';
-import { type Span, Timeline, type Times } from './timeline.js';
+import { reclaim } from './garbage.js';
+import type { InjectedFaults } from './injected-faults.js';
+import { type ProbeOrder, timeTransfers } from './probe.js';
+import type { BurstOrder, UntilQuestion, WorkerReport } from './reports.js';
+import { ResidentData } from './resident-data.js';
 
-export interface Opening extends Peers {
+export type { WorkerReport };
+
+interface Opening {
   readonly setup: Setup;
+  readonly worker: number;
   readonly faults: InjectedFaults;
-}
-
-export interface BurstOrder extends Burst {
-  readonly rounds: readonly Round[];
-  readonly strategy: Strategy;
-  readonly tracing: boolean;
-}
-
-export interface WorkerReport extends Times {
-  /** For each of the worker's tiles. */
-  readonly findings: Findings[];
-  readonly bytesSent: number;
-  readonly spans: Span[];
+  /** Whether any worker of the group is in another process. */
+  readonly acrossProcesses: boolean;
 }
 
 interface Cells {
+  readonly grid: number;
   readonly tile: number;
   readonly field: number;
   readonly box: Box;
 }
 
-async function openDevice({ program, plan, devices }: Setup, place: number): Promise<Device> {
-  const device = devices[place];
-  if (device.kind === 'gpu')
-    return (await import('../../device/webgpu/device.js')).openGpuDevice(
-      program,
-      device.adapter,
-      plan.kernels[place],
-    );
-  const [{ openCpuDevice }, backend] = await Promise.all([
-    import('../../device/cpu/device.js'),
-    device.name === 'cpu:native'
-      ? import('../../device/native/backend.js').then(({ nativeBackend }) => nativeBackend)
-      : import('../../device/wasm/backend.js').then(({ wasmBackend }) => wasmBackend),
-  ]);
-  return openCpuDevice(program, backend, plan.kernels[place]);
+/** All that a worker holds for one group. */
+interface GroupState {
+  readonly data: ResidentData;
+  readonly peers: Peers;
+  runner: ProgramRunner;
 }
 
-async function makeTiles(
-  { worker, device, tiles }: WorkerState,
-  halos: Halos,
-  plan: CompletePlan,
-): Promise<void> {
-  const own = assignmentsOf(plan)[worker];
-  const capacity = halos.capacity(tilesOfDevice(plan, own.device));
-  for (const tile of own.tiles)
-    tiles.set(tile, await device.createTile({ storage: halos.storage(tile), capacity }));
-}
-
-/** What the caller can ask of a worker: each method is a request. `open` comes first, then `connect`. */
+/** What the caller can ask of a worker: each method is a request. For each group: `open`, `join`, any others, `close`. */
 export class Service {
-  private opening!: Opening;
-  private state!: WorkerState;
-  private halos!: Halos;
-  private switchboard!: Switchboard;
-  private readonly schedulers = new Map<string, Scheduler>();
+  private readonly endpoint = new Endpoint();
+  private opened: ResidentData | undefined;
+  private joined: GroupState | undefined;
 
-  async open(opening: Opening): Promise<void> {
-    const { setup, worker, faults } = (this.opening = opening);
-    const workers = assignmentsOf(setup.plan);
-    const bare = await openDevice(setup, workers[worker].device);
-    const device = setup.devices[workers[worker].device].streams
-      ? (await import('../../device/streamed/device.js')).streamedThrough(bare, setup.program)
-      : bare;
-    this.halos = halosOf(setup);
-    this.state = {
-      program: setup.program,
-      worker,
-      device,
-      tiles: new Map(),
-      workerOfTile: workerOfTiles(workers),
-      links: new Map(),
-      mailbox: new Mailbox(),
-      buffers: [...setup.program.slots.keys()],
-      slowdown: faults.slowdown?.[workers[worker].device] ?? 1,
-    };
-    await makeTiles(this.state, this.halos, setup.plan);
-    this.switchboard = new Switchboard(opening, this.state.mailbox);
-    await this.switchboard.listen();
+  /** Makes the worker's tiles, and says how the others can reach it. */
+  async open({ setup, worker, faults, acrossProcesses }: Opening): Promise<Address> {
+    this.opened = await ResidentData.open(setup, worker, faults);
+    return this.endpoint.address(acrossProcesses);
   }
 
-  /** Links up with the other workers, once all are open. */
-  async connect(): Promise<void> {
-    const { setup, worker, faults } = this.opening;
-    const { links, mailbox } = this.state;
-    await this.switchboard.connect();
-    const direct = this.switchboard.links;
-    const workers = assignmentsOf(setup.plan);
-    for (const peer of workers.keys()) {
-      const link = direct.get(peer) ?? linkByRelay(direct.get(workers.length)!, peer);
-      links.set(peer, faults.link ? slowed(link, faults.link) : link);
-    }
-    links.set(worker, linkToSelf(mailbox));
+  async join({ faults, ...membership }: Membership & { readonly faults: InjectedFaults }): Promise<void> {
+    const [data, peers] = [this.opened!, this.endpoint.join(membership, faults.link)];
+    this.joined = { data, peers, runner: runnerFor(data, peers) };
   }
 
-  async burst({ rounds, strategy, tracing, ...burst }: BurstOrder): Promise<WorkerReport> {
-    const { tiles } = this.state;
-    const graphs = remember(
-      this.schedulers,
-      JSON.stringify(strategy),
-      () => new Scheduler(this.halos, strategy),
-    ).graphs(rounds);
-    const timeline = new Timeline(tracing);
-    for (const tile of tiles.values()) tile.begin(burst);
-    await new Executor(this.state, timeline).run(graphs, burst.firstStep);
-    const { computeSeconds, transferSeconds, bytesSent, spans } = timeline;
-    return {
-      findings: await Promise.all([...tiles.values()].map((tile) => tile.findings())),
-      computeSeconds,
-      transferSeconds,
-      bytesSent,
-      spans,
-    };
+  /** Frees the device, the tiles and the halos' memory. */
+  async close(): Promise<void> {
+    const bytes = this.opened?.bytes ?? 0;
+    this.joined?.peers.leave();
+    await this.opened?.close();
+    [this.opened, this.joined] = [undefined, undefined];
+    await reclaim(bytes);
+  }
+
+  burst(order: BurstOrder): Promise<WorkerReport | UntilQuestion> {
+    return this.joined!.runner.burst(order);
+  }
+
+  /** Goes on with a burst that ended in a question. */
+  resume(hasConverged: boolean): Promise<WorkerReport | UntilQuestion> {
+    return this.joined!.runner.resume!(hasConverged);
   }
 
   /** Takes on a plan that differs only in its tile sizes, and gives the bytes sent. */
-  recut(plan: CompletePlan): Promise<number> {
-    const { state, halos: before } = this;
-    this.halos = halosOf({ program: state.program, plan });
-    this.schedulers.clear();
-    return handOver(state, before.tiling, this.halos.tiling, () => makeTiles(state, this.halos, plan));
+  async recut(plan: CompletePlan): Promise<number> {
+    const { data, peers } = this.joined!;
+    const bytesSent = await data.recut(plan, peers);
+    this.joined!.runner = runnerFor(data, peers);
+    return bytesSent;
   }
 
   /** Shows that the worker's event loop still turns. */
   async pulse(): Promise<void> {}
 
   probe(order: ProbeOrder): Promise<number[]> {
-    return probe(this.state, this.halos.tiling.boxes[this.state.worker], order);
+    const { data, peers } = this.joined!;
+    const [{ device, tiles, halos }] = data.grids;
+    const [[number, tile]] = tiles;
+    return timeTransfers({ device, tile, peers }, halos.tiling.boxes[number], order);
   }
 
   async load(file: FieldFile): Promise<void> {
-    await (await import('./files.js')).loadOwnCells(this.state, this.halos.tiling, file);
+    await (await import('./files.js')).loadOwnCells(this.opened!.grids[file.field.grid], file);
   }
 
   async save(file: FieldFile): Promise<void> {
-    await (await import('./files.js')).saveOwnCells(this.state, this.halos.tiling, file);
+    await (await import('./files.js')).saveOwnCells(this.opened!.grids[file.field.grid], file);
   }
 
   /** A thread is given shared memory to read into. A process has to send its own. */
-  async read({ tile, field, box, into }: Cells & { into?: Uint8Array }): Promise<Uint8Array> {
-    const { tiles, buffers, program } = this.state;
-    const bytes = into ?? new Uint8Array(cellsIn(box) * bytesPerCell(program.slots[field]));
-    await tiles.get(tile)!.read([{ buffer: buffers[field], box }], bytes);
+  async read({ grid, tile, field, box, into }: Cells & { into?: Uint8Array }): Promise<Uint8Array> {
+    const resident = this.opened!.grids[grid];
+    const bytes = into ?? new Uint8Array(cellsIn(box) * bytesPerCell(resident.program.slots[field]));
+    await resident.read(tile, field, box, bytes);
     return bytes;
   }
 
-  async write({ tile, field, box, bytes }: Cells & { bytes: Uint8Array }): Promise<void> {
-    const { tiles, buffers } = this.state;
-    await tiles.get(tile)!.write([{ buffer: buffers[field], box }], aligned(bytes));
+  write({ grid, tile, field, box, bytes }: Cells & { bytes: Uint8Array }): Promise<void> {
+    return this.opened!.grids[grid].write(tile, field, box, aligned(bytes));
+  }
+
+  async readSmall(small: number): Promise<Uint8Array> {
+    return bytesOf(this.opened!.small.arrays[small]);
+  }
+
+  async writeSmall({ small, bytes }: { small: number; bytes: Uint8Array }): Promise<void> {
+    bytesOf(this.opened!.small.arrays[small]).set(bytes);
+  }
+
+  async countNonFinite(fields: readonly StoredField[]): Promise<number[]> {
+    const counts: number[] = [];
+    for (const field of fields) counts.push(await this.opened!.countNonFinite(field));
+    return counts;
   }
 }

@@ -9,10 +9,10 @@ import { isRunning, waitFor, workersOf } from './processes.js';
 
 const scratch = scratchFolder();
 const GPUS = ['soft-gpu', 'soft-gpu'];
-const strike = (signal, place = 0) => process.kill(workersOf(process.pid)[place], signal);
-afterEach(() => {
+const strike = (signal, index = 0) => process.kill(workersOf(process.pid)[index], signal);
+afterEach(async () => {
   delete process.env.HALOCLINE_HANG_SECONDS;
-  expect(workersOf(process.pid)).toEqual([]);
+  await waitFor('idle workers to end', () => workersOf(process.pid).length === 0);
 });
 
 describe('a lost device', () => {

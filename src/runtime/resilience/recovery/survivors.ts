@@ -21,13 +21,13 @@ export async function rollCall({ handles }: WorkerGroup): Promise<DeviceLostErro
   return answers.filter(isLoss);
 }
 
-/** A plan for the devices at the places `kept`. The cuts are new, and the user's other choices stand. */
+/** A plan for the devices at the indices `kept`. The cuts are new, and the user's other choices stand. */
 export function setUpOnSurvivors(
   { program, plan, devices }: Setup,
   kept: readonly number[],
   { haloDepth, schedule, threads }: Plan,
 ): Promise<Setup> {
-  const ofSurvivors = <T>(list: readonly T[]): T[] => kept.map((place) => list[place]);
+  const ofSurvivors = <T>(list: readonly T[]): T[] => kept.map((index) => list[index]);
   const wishes: Plan = {
     haloDepth,
     schedule,
