@@ -22,6 +22,7 @@ buildSync({
   entryPoints: {
     cli: 'src/cli/main.ts',
     worker: 'src/runtime/workers/main.ts',
+    relay: 'src/runtime/transport/mpi/relay-main.ts',
     survey: 'src/device/survey-main.ts',
   },
   format: 'cjs',

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { findProgram } from '../../dist/src/device/native/compiler.js';
+import { findProgram } from '../../dist/src/system/compiler.js';
 import { checkSame, interleave } from '../harness.js';
 
 const mpiexec = findProgram('mpiexec.hydra');

@@ -13,7 +13,7 @@ export function abortOnSignals(): AbortSignal {
     if (!controller.signal.aborted) {
       firstAt = performance.now();
       // Whatever else goes wrong from here on, the signal is why the process ends.
-      process.on('exit', () => (process.exitCode = 128 + constants.signals[signal]));
+      process.prependListener('exit', () => (process.exitCode = 128 + constants.signals[signal]));
       controller.abort();
       warn(
         `stopping at a whole step.${signal === 'SIGINT' ? ' Press Ctrl-C again to quit without saving.' : ''}`,

@@ -16,7 +16,7 @@ import { storedFieldNumber, storedFields } from './fields/catalogue.js';
 import type { LoopReport } from './programs/inner-loops.js';
 import { Stepper } from './stepper.js';
 import { copyCells, copyVolume, revivedRecords } from './transport/broadcast.js';
-import { converse } from './transport/ranks.js';
+import { communicatorFor } from './transport/ranks.js';
 
 /** The options of `start`. */
 export interface StartOptions {
@@ -64,7 +64,7 @@ function refuseToGather(): Promise<never> {
 
 /** Puts a stencil's data on the devices, to be stepped, read and changed there until `close()`. */
 export async function start<S extends Stencil>(stencil: S, options: StartOptions = {}): Promise<Session<S>> {
-  const ranks = await converse(options?.mpi);
+  const ranks = await communicatorFor(options?.mpi);
   checkOptions('start', options, ['plan', 'mpi', 'onWarning']);
   if (options.onWarning !== undefined && typeof options.onWarning !== 'function')
     refuseOption('start', 'onWarning', options.onWarning, 'a function');
@@ -76,12 +76,12 @@ export async function start<S extends Stencil>(stencil: S, options: StartOptions
       ? Promise.reject(new HaloclineError('This session is closed. Call start() for another.'))
       : queue.add(work);
   const onRoot = <T>(name: keyof Session, work: () => T | Promise<T>): Promise<T> =>
-    inTurn(() => ranks.lead(name, work));
+    inTurn(() => ranks.onRoot(name, work));
 
   // Only rank 0 has one.
   let stepper: Stepper;
   const beforeSave = options.mpi ? refuseToGather : () => closing ?? inTurn(() => stepper.fields.sync());
-  const firstPlan = await ranks.lead(
+  const firstPlan = await ranks.onRoot(
     'start',
     async () => (stepper = await Stepper.open(stencil, { ...options, beforeSave })).plan,
   );
@@ -106,7 +106,7 @@ export async function start<S extends Stencil>(stencil: S, options: StartOptions
         const field = storedFieldNumber(program, name);
         const { type, shape } = storedFields(program)[field];
         let cells: FieldArray | undefined;
-        await ranks.lead('read', async () => void (cells = await stepper.fields.read(field)));
+        await ranks.onRoot('read', async () => void (cells = await stepper.fields.read(field)));
         await copyCells(ranks, (cells ??= new arrayTypes[type](product(shape))));
         return ndarray(cells, [...shape]);
       }),
@@ -122,7 +122,7 @@ export async function start<S extends Stencil>(stencil: S, options: StartOptions
     close: () =>
       (closing ??= inTurn(async () => {
         for (const end of holds) end();
-        await ranks.lead('close', () => stepper.close());
+        await ranks.onRoot('close', () => stepper.close());
         for (const volume of volumes) await copyVolume(ranks, volume);
       })),
   };

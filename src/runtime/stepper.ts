@@ -19,6 +19,7 @@ import { InnerLoops } from './programs/inner-loops.js';
 import { type SavedState, Supervisor, type SupervisorOptions } from './resilience/recovery/supervisor.js';
 import type { Setup } from './setup.js';
 import { RunStatistics } from './statistics.js';
+import { warnOfUnusedRanks } from './transport/ranks.js';
 import type { BurstReport, GroupOrder, WorkerGroup } from './workers/group.js';
 
 export interface StepperOptions extends SupervisorOptions {
@@ -200,6 +201,7 @@ export class Stepper {
     const { stencil, program, fields, options, params } = this;
     for (const fallback of new Set(devices.map((device) => device.fallback)))
       if (fallback) warn(options, fallback);
+    warnOfUnusedRanks(options);
     warnOfSkippedInit(stencil, Boolean(options.from), options);
     for (const [name, path] of Object.entries((!options.from && options.inputs) || {}))
       await fields.load(fields.numberOf(name), path);

@@ -2,20 +2,20 @@
 import ndarray, { type NdArray } from 'ndarray';
 import { bytesOf, type FieldArray } from '../../volume/field-type.js';
 import { fieldInfos, isAbsent, isAllocated, markAbsent, type Volume } from '../../volume/volume.js';
-import type { Communicator } from './ranks.js';
+import type { Communicator } from './communicator.js';
 
 const CHUNK_BYTES = 2 ** 23;
 
 /** Copies rank 0's `cells` into those of each rank that has any. */
 export async function copyCells(
-  { rank, size, lead }: Communicator,
+  { rank, size, onRoot }: Communicator,
   cells: FieldArray | undefined,
 ): Promise<void> {
   if (size === 1) return;
   const bytes = cells && bytesOf(cells);
-  const length = await lead('copy', () => bytes!.length);
+  const length = await onRoot('copy', () => bytes!.length);
   for (let at = 0; at < length; at += CHUNK_BYTES) {
-    const chunk = await lead('copy', () => bytes!.subarray(at, at + CHUNK_BYTES));
+    const chunk = await onRoot('copy', () => bytes!.subarray(at, at + CHUNK_BYTES));
     if (rank > 0) bytes?.set(chunk, at);
   }
 }
@@ -24,7 +24,7 @@ export async function copyCells(
 export async function copyVolume(ranks: Communicator, volume: Volume): Promise<void> {
   if (ranks.size === 1) return;
   const names = fieldInfos(volume).map(({ name }) => name);
-  const { step, held, absent } = await ranks.lead('copy', () => ({
+  const { step, held, absent } = await ranks.onRoot('copy', () => ({
     step: volume.step,
     held: names.filter((name) => isAllocated(volume, name)),
     absent: names.filter((name) => isAbsent(volume, name)),

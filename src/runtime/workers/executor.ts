@@ -9,8 +9,6 @@ import type { Peers } from '../transport/peers.js';
 import { PriorityQueue } from './priority-queue.js';
 import type { Timeline } from './timeline.js';
 
-export { Executor } from '../transport/old-executor.js';
-
 /** One grid, as one worker holds it. */
 export interface ExecutionContext {
   readonly slots: readonly FieldType[];

@@ -67,7 +67,7 @@ export class WorkerGroup {
 
   static async open(setup: Setup, faults: InjectedFaults = {}): Promise<WorkerGroup> {
     const ranks = await ranksFor(isOnMpi(setup));
-    const group = new WorkerGroup(setup, ranks.hire(setup, faults));
+    const group = new WorkerGroup(setup, ranks.startWorkers(setup, faults));
     try {
       await Promise.all(group.ranks.map(({ ready }) => ready));
       return group;

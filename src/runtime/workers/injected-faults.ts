@@ -1,10 +1,7 @@
 import type { Device, DeviceTile } from '../../device/device.js';
 import { now } from '../../system/clock.js';
-import type { Link } from '../transport/link.js';
 import type { LinkSpeed } from '../transport/peers.js';
 import { waitUntil } from '../transport/wait-until.js';
-
-export { waitUntil };
 
 /** Handicaps that let tests and benchmarks meet slow links and uneven devices on any machine. */
 export interface InjectedFaults {
@@ -47,20 +44,4 @@ export function withFaults(device: Device, faults: InjectedFaults, index: number
     return tile;
   };
   return device;
-}
-
-/** The delay is served at the far end, so that it runs on while the sender computes, as a wire's would. */
-export function slowed(
-  link: Link,
-  { latencySeconds, bytesPerSecond }: NonNullable<InjectedFaults['link']>,
-): Link {
-  let busyUntil = 0;
-  return {
-    allocate: (bytes) => link.allocate(bytes),
-    send(packet) {
-      if (packet.payload.length === 0) return link.send(packet);
-      busyUntil = Math.max(busyUntil, now()) + (1000 * packet.payload.length) / bytesPerSecond;
-      link.send({ ...packet, due: busyUntil + 1000 * latencySeconds });
-    },
-  };
 }

@@ -5,8 +5,6 @@ import { CHUNK_BYTES, receiveHalo, sendHalo } from '../transport/halos.js';
 import type { Peers } from '../transport/peers.js';
 import { waitUntil } from '../transport/wait-until.js';
 
-export { probe } from '../transport/old-probe.js';
-
 /**
  * A halo's whole way between two workers. With `null` at one end it is only the device's own copy to or from the
  * host's pinned memory, which times the link apart from what the host does.

@@ -85,9 +85,9 @@ withMpi('the command on MPI', () => {
       while (child.exitCode === null && !hasSaved()) await setTimeout(20);
       child.kill('SIGTERM');
     };
-    const { stdout } = await launch(2, argumentsOf(2, line), { cwd: scratch(''), onSpawn });
+    const { stdout, code } = await launch(2, argumentsOf(2, line), { cwd: scratch(''), onSpawn });
     const { aborted, step } = JSON.parse(stdout.split('\n').find((text) => text.startsWith('{')));
-    expect(aborted).toBe(true);
+    expect({ aborted, code }).toEqual({ aborted: true, code: 143 });
     expect(readdirSync(scratch('stopped'))).toContain(`checkpoint-${`${step}`.padStart(10, '0')}`);
   });
 });

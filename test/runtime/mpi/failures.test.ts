@@ -1,4 +1,4 @@
-import { findProgram } from '../../../src/device/native/compiler.js';
+import { findProgram } from '../../../src/system/compiler.js';
 import { COMMAND, launch, program, withMpi } from './launch.js';
 
 function expectOneError({ code, stderr }, message) {

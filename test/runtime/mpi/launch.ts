@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import { findProgram } from '../../../src/device/native/compiler.js';
+import { findProgram } from '../../../src/system/compiler.js';
 import { builtProgram } from '../../../src/system/built.js';
 
 const mpiexec = findProgram('mpiexec.hydra');

@@ -89,12 +89,12 @@ withMpi('a program on three ranks', () => {
 
 withMpi('the wire', () => {
   async function expectWhole(maxChunk, sizes, largestSend) {
-    const received = sizes.map((bytes, place) => ({ place, bytes, isRight: true }));
+    const received = sizes.map((bytes, index) => ({ index, bytes, isRight: true }));
     const reports = await reportsOf(2, [program('wire-main.js'), `${maxChunk}`, ...sizes.map(String)]);
     expect(reports).toEqual([0, 1].map((rank) => ({ rank, received, largestSend })));
   }
 
-  test('cuts letters into chunks, and keeps their order', () =>
+  test('cuts messages into chunks, and keeps their order', () =>
     expectWhole(100_000, [1_000_001, 0, 1, 99_999, 100_000, 100_001, 0], 100_000));
 
   // It needs 8 GiB of memory.

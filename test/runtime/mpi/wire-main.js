@@ -1,4 +1,4 @@
-// Two ranks send each other letters of the given sizes at once, in chunks of at most the first argument's bytes.
+// Two ranks send each other messages of the given sizes at once, in chunks of at most the first argument's bytes.
 import { startMpi } from '../../../dist/src/runtime/transport/mpi/shim.js';
 import { Wire } from '../../../dist/src/runtime/transport/mpi/wire.js';
 
@@ -22,15 +22,13 @@ const wire = new Wire(
       let isRight = true;
       for (let at = 0; at < body.length; at += expected.length)
         isRight &&= expected.subarray(0, body.length - at).equals(body.subarray(at, at + expected.length));
-      if (received.push({ place: label[0], bytes: body.length, isRight }) === sizes.length) done();
+      if (received.push({ index: label[0], bytes: body.length, isRight }) === sizes.length) done();
     },
   },
   maxChunk || undefined,
 );
-const sends = sizes.map(
-  (bytes, place) =>
-    new Promise((sent) => wire.send(1 - rank, { label: [place], body: bodyOf(rank, bytes) }, sent)),
-);
-await wire.listenDuring(() => Promise.all([allCame, ...sends]));
-process.on('exit', () => shim.stop());
+const sends = sizes.map((bytes, index) => wire.send(1 - rank, { label: [index], body: bodyOf(rank, bytes) }));
+await Promise.all([allCame, ...sends]);
+wire.close();
+shim.finalize();
 console.log(JSON.stringify({ rank, received, largestSend }));

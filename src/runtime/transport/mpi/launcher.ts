@@ -1,6 +1,4 @@
-import { dirname, join } from 'node:path';
-import { findProgram } from '../../../device/native/compiler.js';
-import { HaloclineError } from '../../../system/errors.js';
+import { formatBytes } from '../../../system/format.js';
 
 /** What the program that started this process says of it. MPI itself has the last word. */
 export interface Launch {
@@ -23,25 +21,27 @@ export function launchOf(env: NodeJS.ProcessEnv = process.env): Launch {
   return { rank: Number(env[found.rank]), size: Number(env[found.size]), family: found.family };
 }
 
-export const INSTALL_MPI =
-  'Install MPI with its headers (on Debian or Ubuntu: apt install mpich libmpich-dev; on a cluster: module load mpi), or set MPICC to its C compiler.';
-
-/** `MPICC`, or else `mpicc`. Where two MPIs are installed side by side, it is the launcher's own. */
-export function findMpicc({ family }: Launch): string {
-  const named = process.env.MPICC;
-  const found = findProgram(named || 'mpicc');
-  if (!found) {
-    const missing = named ? `MPICC names ${named}, which is not a program` : 'there is no mpicc on the PATH';
-    throw new HaloclineError(`Running on MPI needs its C compiler, and ${missing}. ${INSTALL_MPI}`);
-  }
-  return (!named && family && findProgram(join(dirname(found), `mpicc.${family}`))) || found;
+/** Once MPICH's launcher has passed on a signal, it may report 0 whatever code the ranks exit with. */
+export function losesExitCodes(env: NodeJS.ProcessEnv = process.env): boolean {
+  return env.MPI_LOCALNRANKS !== undefined;
 }
 
-/** Under another MPI's launcher each process is a world of one, and would do the whole run by itself. */
-export function checkLaunch(launch: Launch, size: number, mpicc: string): void {
-  if (size > 1 || launch.size <= 1) return;
-  throw new HaloclineError(
-    `${launch.size} processes were started, but the MPI of ${mpicc} finds each of them alone, so the launcher belongs to another MPI. ` +
-      'Use the mpiexec that came with that compiler, or set MPICC to the one that came with the launcher. With srun, choose an interface that "srun --mpi=list" shows.',
-  );
+let hasWarned = false;
+
+/** A warning for a run without MPI under a launcher of several processes. Only the first of them is given it, once. */
+export function launchWarning(env: NodeJS.ProcessEnv = process.env): string | undefined {
+  const { rank, size } = launchOf(env);
+  if (hasWarned || size <= 1 || rank > 0) return undefined;
+  hasWarned = true;
+  return `${size} processes were launched without --mpi or mpi: true, so each does the whole run alone, and they may overwrite each other's files. Add it to share one run among them.`;
+}
+
+/** About what can be saved in the second that Open MPI leaves. */
+const BYTES_SAVED_IN_TIME = 2 ** 27;
+
+/** A warning for a run whose checkpoint, of so many bytes, the launcher would not wait for after SIGTERM. */
+export function stopWarning(bytes: number, env: NodeJS.ProcessEnv = process.env): string | undefined {
+  const isPatient = env.OMPI_MCA_odls_base_sigkill_timeout ?? env.PRTE_MCA_odls_base_sigkill_timeout;
+  if (launchOf(env).family !== 'openmpi' || isPatient || bytes <= BYTES_SAVED_IN_TIME) return undefined;
+  return `Open MPI kills its ranks about a second after it passes on SIGTERM or Ctrl-C, too soon to save ${formatBytes(bytes)}. To stop this run and save it, send SIGUSR2 to mpiexec instead.`;
 }

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { availableParallelism, hostname } from 'node:os';
-import { listGpus } from '../../../device/webgpu/adapters.js';
+import { findCards } from '../../../device/registry.js';
 import { sizesInProportion } from '../../../halo/tiling.js';
 import { hostMemory } from '../../../system/memory.js';
 import { remember } from '../../../system/memo.js';
@@ -29,20 +29,20 @@ function boundCores(): number[] {
 }
 
 export async function ownResources(withGpus: boolean): Promise<Resources> {
-  const gpus = withGpus ? (await listGpus()).gpus : [];
+  const gpus = withGpus ? (await findCards()).cards : [];
   return {
     host: { name: hostname(), memoryBytes: hostMemory() },
     cores: boundCores(),
-    gpus: gpus.map(({ name, busAddress }) => ({ name, address: busAddress ?? name })),
+    gpus: gpus.map(({ name, devices }) => ({ name, address: devices[0].busAddress ?? name })),
   };
 }
 
 /** Neighbouring cards stay together. With fewer cards than ranks, neighbouring ranks share one. */
-function gpusOf({ gpus }: Resources, place: number, sharers: number): string[] {
+function gpusOf({ gpus }: Resources, index: number, sharers: number): string[] {
   const names = gpus.map(({ name }) => name);
-  if (names.length < sharers) return names.splice(Math.floor((place * names.length) / sharers), 1);
+  if (names.length < sharers) return names.splice(Math.floor((index * names.length) / sharers), 1);
   const counts = sizesInProportion(names.length, Array<number>(sharers).fill(1));
-  return counts.map((count) => names.splice(0, count))[place];
+  return counts.map((count) => names.splice(0, count))[index];
 }
 
 /** Divides each host among its ranks. A core counts in equal parts for all the ranks that may run on it. */

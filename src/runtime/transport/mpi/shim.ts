@@ -1,6 +1,7 @@
-import { buildLibrary } from '../../../device/native/compiler.js';
+import { withLibrary } from '../../../system/compiler.js';
 import { HaloclineError, messageOf } from '../../../system/errors.js';
-import { checkLaunch, findMpicc, INSTALL_MPI, launchOf } from './launcher.js';
+import { launchOf } from './launcher.js';
+import { checkLaunch, findMpicc, INSTALL_MPI } from './mpicc.js';
 
 /**
  * MPI's handles and constants differ in type and value between implementations, so none leaves this C.
@@ -15,6 +16,7 @@ const SOURCE = `
 static MPI_Comm world;
 static MPI_Request *requests;
 static int slots;
+static pid_t rank_process;
 
 static MPI_Request *request_in(int slot) {
   if (slot >= slots) {
@@ -25,22 +27,24 @@ static MPI_Request *request_in(int slot) {
   return &requests[slot];
 }
 
-static void give_up(int signal) {
+static void give_up(int number) {
   static const char message[] = "error: Not every rank has started MPI. One may have ended before its first call with mpi: true. "
     "If they are only slow, raise HALOCLINE_MPI_START_SECONDS.\\n";
   write(2, message, sizeof message - 1);
+  if (getppid() == rank_process) kill(rank_process, SIGKILL);
   raise(SIGKILL);
 }
 
-void shim_start(int *rank_and_size, int patience) {
-  int started, provided;
+void shim_start(int *found, int patience, int parent) {
+  int provided;
   void (*before)(int) = signal(SIGALRM, give_up);
+  rank_process = parent;
   alarm(patience);
-  MPI_Initialized(&started);
-  if (!started) MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+  MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
   MPI_Comm_dup(MPI_COMM_WORLD, &world);
-  MPI_Comm_rank(world, &rank_and_size[0]);
-  MPI_Comm_size(world, &rank_and_size[1]);
+  MPI_Comm_rank(world, &found[0]);
+  MPI_Comm_size(world, &found[1]);
+  found[2] = provided >= MPI_THREAD_FUNNELED;
   alarm(0);
   signal(SIGALRM, before);
 }
@@ -70,18 +74,23 @@ int shim_finished(void) {
   return found && slot != MPI_UNDEFINED ? slot : -1;
 }
 
-void shim_stop(void) { MPI_Finalize(); }
+void shim_finalize(void) { MPI_Finalize(); }
 
 void shim_abort(int code) { MPI_Abort(MPI_COMM_WORLD, code); }
 `;
 
+/** All that every vendor's compiler takes. The shim does no arithmetic, so it needs no more. */
+const FLAGS = ['-O2', '-fPIC', '-shared'];
+
 /** Start-up waits for every rank, and not every launcher notices that one has already exited. */
 const START_SECONDS = 600;
 
-/** The little of MPI that we use. Only `stop` waits for other ranks. */
+/** The little of MPI that we use. Only `finalize` waits for other ranks. */
 export interface Shim {
   readonly rank: number;
   readonly size: number;
+  /** Whether MPI granted that the process may have other threads, as every Node process does. */
+  readonly allowsThreads: boolean;
   /** Finishes only once it is being received, so a rank whose sends have finished has left nothing under way. */
   send(slot: number, data: Uint8Array, bytes: number, to: number, tag: number): void;
   receive(slot: number, data: Uint8Array, bytes: number, from: number, tag: number): void;
@@ -90,7 +99,7 @@ export interface Shim {
   take(data: Float64Array, bytes: number, tag: number): number;
   /** The slot of a request that has finished, or -1. */
   finished(): number;
-  stop(): void;
+  finalize(): void;
   abort(code: number): void;
 }
 
@@ -98,34 +107,44 @@ export interface Shim {
 export async function startMpi(): Promise<Shim> {
   const launch = launchOf();
   const mpicc = findMpicc(launch);
-  const path = buildLibrary(mpicc, SOURCE, INSTALL_MPI);
   const { default: koffi } = await import('koffi');
   // On loading, UCX patches and then tries out the C library's memory calls, which can crash a process that has threads.
   process.env.UCX_MEM_EVENTS ??= 'no';
-  let library;
-  try {
-    // Open MPI's plug-ins look for its symbols among the global ones.
-    library = koffi.load(path, { global: true });
-  } catch (error) {
-    throw new HaloclineError(
-      `Cannot load the MPI of ${mpicc}: ${messageOf(error)}\nAdd its lib folder to LD_LIBRARY_PATH on every host.`,
-    );
-  }
-  const place = new Int32Array(2);
+  // UCX would take SIGHUP as an order to fill the output with its debugging.
+  process.env.UCX_DEBUG_SIGNO ??= '0';
+  // MPICH would print a line about an abort that only carries a stopped run's exit code.
+  process.env.MPIR_CVAR_SUPPRESS_ABORT_MESSAGE ??= '1';
+  const recipe = { command: mpicc, flags: FLAGS, source: SOURCE, remedy: INSTALL_MPI };
+  const library = await withLibrary(recipe, (path) => {
+    try {
+      // Open MPI's plug-ins look for its symbols among the global ones.
+      return koffi.load(path, { global: true });
+    } catch (error) {
+      throw new HaloclineError(
+        `Cannot load the MPI of ${mpicc[0]}: ${messageOf(error)}\nAdd its lib folder to LD_LIBRARY_PATH on every host.`,
+      );
+    }
+  });
+  const found = new Int32Array(3);
   const patience = Math.ceil(Number(process.env.HALOCLINE_MPI_START_SECONDS)) || START_SECONDS;
   // Rank 0 gives up first, so that only it speaks.
-  library.func('void shim_start(void *, int)')(place, patience + (launch.rank > 0 ? 5 : 0));
+  library.func('void shim_start(void *, int, int)')(
+    found,
+    patience + (launch.rank > 0 ? 5 : 0),
+    process.ppid,
+  );
   const shim: Shim = {
-    rank: place[0],
-    size: place[1],
+    rank: found[0],
+    size: found[1],
+    allowsThreads: found[2] === 1,
     send: library.func('void shim_send(int, void *, int, int, int)'),
     receive: library.func('void shim_receive(int, void *, int, int, int)'),
     barrier: library.func('void shim_barrier(int)'),
     take: library.func('int shim_take(void *, int, int)'),
     finished: library.func('int shim_finished()'),
-    stop: library.func('void shim_stop()'),
+    finalize: library.func('void shim_finalize()'),
     abort: library.func('void shim_abort(int)'),
   };
-  checkLaunch(launch, shim.size, mpicc);
+  checkLaunch(launch, shim.size, mpicc[0]);
   return shim;
 }

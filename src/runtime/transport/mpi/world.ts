@@ -4,22 +4,23 @@ import { assignmentsOf } from '../../../plan/assignments.js';
 import { sizesInProportion } from '../../../halo/tiling.js';
 import type { Program } from '../../../stencil/program.js';
 import { allInOrder } from '../../../system/promises.js';
+import { warn } from '../../../system/warnings.js';
 import type { FileRange } from '../../resilience/checkpoint/checksum.js';
 import type { InjectedFaults } from '../../workers/injected-faults.js';
-import type { RankWorkers, LocalWorkers, WorkerRef } from '../../workers/local-workers.js';
+import type { RankWorkers, WorkerRef } from '../../workers/local-workers.js';
 import type { DeviceInfo } from '../../devices.js';
-import type { Communicator, Ranks } from '../ranks.js';
+import type { Communicator } from '../communicator.js';
+import { newGroupId } from '../endpoint.js';
+import type { RankSet } from '../rank-set.js';
 import type { Setup } from '../../setup.js';
-import { release } from '../pool.js';
 import { failureOf } from '../../workers/protocol.js';
 import { Calls } from './calls.js';
-import { clockOrigin, Duties } from './duties.js';
-import { endFailedStart, leaveOnExit } from './leaving.js';
-import { type Note, Post } from './post.js';
+import { endFailedStart, leaveOnExit } from './exit.js';
+import { clockOrigin, RankService } from './rank-service.js';
+import { type ControlMessage, RelayProcess } from './relay-process.js';
 import { shareOut } from './share-out.js';
-import { type Shim, startMpi } from './shim.js';
 
-type Duty = keyof Duties;
+type Method = keyof RankService;
 
 /** For each device of a plan that gives their ranks, its name. */
 function namesOnRanks({ devices = [], ranks }: Plan, size: number): string[] {
@@ -32,36 +33,29 @@ function namesOnRanks({ devices = [], ranks }: Plan, size: number): string[] {
 }
 
 /** The ranks of an MPI job. */
-class World implements Ranks {
-  private readonly crews = new Map<number, LocalWorkers>();
-  private readonly post: Post;
+class World implements RankSet {
   private readonly calls: Calls;
-  private readonly duties: Duties;
-  private teams = 0;
+  private readonly service: RankService;
 
-  constructor(shim: Shim) {
-    this.post = new Post(shim, {
-      note: (note, from) => this.take(note, from),
-      packet: (group, packet) =>
-        this.crews.has(group) ? this.crews.get(group)!.deliver(packet) : release(packet.payload),
-    });
-    this.calls = new Calls(this.post);
-    this.duties = new Duties(this.post, this.crews);
-    leaveOnExit(shim, this.post, () => this.calls.untold);
+  constructor(private readonly relay: RelayProcess) {
+    this.calls = new Calls(relay);
+    this.service = new RankService(relay);
+    leaveOnExit(relay, () => this.calls.unreported);
+    relay.listen((message, from) => this.take(message, from));
   }
 
-  converse(): Communicator {
-    return this.calls.converse();
+  newCommunicator(): Communicator {
+    return this.calls.newCommunicator();
   }
 
   async findDevices(program: Program, plan: Plan): Promise<DeviceInfo[]> {
-    const names = plan.ranks && namesOnRanks(plan, this.post.size);
+    const names = plan.ranks && namesOnRanks(plan, this.relay.size);
     const withGpus = !plan.devices || [plan.devices].flat().includes('gpu');
-    const everyRank = Array.from({ length: this.post.size }, (_, rank) => rank);
+    const everyRank = Array.from({ length: this.relay.size }, (_, rank) => rank);
     const resources = await Promise.all(everyRank.map((rank) => this.ask(rank, 'resources', withGpus)));
     const lists = await allInOrder(
       shareOut(resources).map(async (allotment, rank) => {
-        const devices = names?.filter((_, place) => plan.ranks![place] === rank) ?? plan.devices;
+        const devices = names?.filter((_, index) => plan.ranks![index] === rank) ?? plan.devices;
         if (devices?.length === 0) return [];
         const found = await this.ask(rank, 'devices', { program, plan: { ...plan, devices }, allotment });
         return found.map((device) => ({ ...device, rank, host: resources[rank].host }));
@@ -74,74 +68,68 @@ class World implements Ranks {
     const left = [...ranges];
     const counts = sizesInProportion(
       left.length,
-      Array<number>(Math.min(left.length, this.post.size)).fill(1),
+      Array<number>(Math.min(left.length, this.relay.size)).fill(1),
     );
     return (
       await allInOrder(counts.map((count, rank) => this.ask(rank, 'checksums', left.splice(0, count))))
     ).flat();
   }
 
-  hire(setup: Setup, faults: InjectedFaults): RankWorkers[] {
-    const group = this.teams++;
-    const seated = assignmentsOf(setup.plan).map(({ device }, worker) => ({
-      worker,
-      device: setup.devices[device],
-    }));
-    return [...new Set(setup.devices.map(({ rank }) => rank!))].map((rank) => {
-      const ready = this.ask(rank, 'hire', { group, setup, faults });
-      const teammate = ({ worker, device }: (typeof seated)[number]): [number, WorkerRef] => [
-        worker,
-        {
-          device,
-          ask: (method, argument) =>
-            this.ask(rank, 'ask', { group, worker, method, argument, origin: clockOrigin() }) as never,
-        },
-      ];
-      return {
-        ready,
-        handles: new Map(seated.filter(({ device }) => device.rank === rank).map(teammate)),
-        // A rank that has left has no workers to stop.
-        close: () => this.ask(rank, 'dismiss', group).catch(() => undefined),
-      };
+  startWorkers(setup: Setup, faults: InjectedFaults): RankWorkers[] {
+    const group = newGroupId();
+    const ranks = assignmentsOf(setup.plan).map(({ device }) => setup.devices[device].rank!);
+    const handles = ranks.map((rank, worker): [number, WorkerRef] => {
+      const ask: WorkerRef['ask'] = (method, argument) =>
+        this.ask(rank, 'ask', { group, worker, method, argument, origin: clockOrigin() }) as never;
+      return [worker, { ask }];
     });
+    return [...new Set(ranks)].map((rank) => ({
+      ready: this.ask(rank, 'startWorkers', { group, setup, faults }),
+      handles: new Map(handles.filter(([worker]) => ranks[worker] === rank)),
+      // A rank that has left has no workers to stop.
+      close: () => this.ask(rank, 'closeWorkers', group).catch(() => undefined),
+    }));
   }
 
-  private async ask<D extends Duty>(
+  private async ask<M extends Method>(
     rank: number,
-    duty: D,
-    argument: Parameters<Duties[D]>[0],
-  ): Promise<Awaited<ReturnType<Duties[D]>>> {
-    return (await (rank === 0
-      ? this.perform(duty, argument)
-      : this.calls.request(rank, duty, argument))) as never;
+    method: M,
+    argument: Parameters<RankService[M]>[0],
+  ): Promise<Awaited<ReturnType<RankService[M]>>> {
+    if (rank > 0) return (await this.calls.request(rank, method, argument)) as never;
+    // The other ranks finish theirs at about the same time.
+    return (await this.perform(method, argument).finally(() => this.relay.wake())) as never;
   }
 
-  private async perform(duty: Duty, argument: unknown): Promise<unknown> {
-    try {
-      return await this.duties[duty](argument as never);
-    } finally {
-      // The other ranks finish theirs at about the same time.
-      this.post.wire.wake();
-    }
+  private async perform(method: Method, argument: unknown): Promise<unknown> {
+    return this.service[method](argument as never);
   }
 
-  private take(note: Note, from: number): void {
-    if (note.kind === 'request') {
-      void this.perform(note.duty as Duty, note.argument)
+  private take(message: ControlMessage, from: number): void {
+    if (message.kind === 'request') {
+      void this.perform(message.method as Method, message.argument)
         .then(
           (answer) => ({ answer }),
           (error) => ({ failure: failureOf(error) }),
         )
-        .then((result) => this.post.send([from], { kind: 'reply', id: note.id, ...result }));
+        .then((result) => this.relay.send([from], { kind: 'reply', id: message.id, ...result }));
       return;
     }
-    this.calls.take(note, from);
+    this.calls.take(message, from);
     // Workers that wait for rank 0's would keep this process alive for ever.
-    if (note.kind === 'left' && from === 0)
-      for (const group of this.crews.keys()) void this.duties.dismiss(group);
+    if (message.kind === 'left' && from === 0) this.service.closeAllWorkers();
   }
 }
 
-export async function joinWorld(): Promise<Ranks> {
-  return new World(await startMpi().catch(endFailedStart));
+export async function joinWorld(): Promise<RankSet> {
+  const relay = new RelayProcess();
+  const { rank, allowsThreads } = await relay.started.catch(endFailedStart);
+  if (rank === 0 && !allowsThreads) {
+    warn(
+      {},
+      'This MPI granted only MPI_THREAD_SINGLE, and a Node process has other threads, though they never call MPI. ' +
+        'If the job crashes or hangs, use an MPI that was built with MPI_THREAD_FUNNELED.',
+    );
+  }
+  return new World(relay);
 }

@@ -1,16 +1,14 @@
 import type { Plan } from '../../../plan/plan.js';
-import { assignmentsOf } from '../../../plan/assignments.js';
 import type { Program } from '../../../stencil/program.js';
 import { now } from '../../../system/clock.js';
 import { checksumsOf, type FileRange } from '../../resilience/checkpoint/checksum.js';
 import type { InjectedFaults } from '../../workers/injected-faults.js';
-import { LocalWorkers } from '../../workers/local-workers.js';
+import { type RankWorkers, startWorkers } from '../../workers/local-workers.js';
 import { type Allotment, type DeviceInfo, resolveDevices } from '../../devices.js';
 import type { Setup } from '../../setup.js';
-import type { Delivery } from '../link.js';
 import type { Argument, Method } from '../../workers/protocol.js';
-import type { WorkerReport } from '../../workers/service.js';
-import type { Post } from './post.js';
+import type { WorkerReport } from '../../workers/reports.js';
+import type { Relay } from '../relay.js';
 import { ownResources, type Resources } from './share-out.js';
 
 /** The time of day at which this host's `now()` was 0. */
@@ -19,19 +17,18 @@ export function clockOrigin(): number {
 }
 
 /** A trace shows every host's tasks on one axis. */
-function onOtherClock(report: WorkerReport, lead: number): WorkerReport {
+function onOtherClock(report: WorkerReport, ahead: number): WorkerReport {
   return {
     ...report,
-    spans: report.spans.map((span) => ({ ...span, start: span.start + lead, end: span.end + lead })),
+    spans: report.spans.map((span) => ({ ...span, start: span.start + ahead, end: span.end + ahead })),
   };
 }
 
-/** What rank 0 can ask of any rank: each method is a request. Teams are known by number. */
-export class Duties {
-  constructor(
-    private readonly post: Pick<Post, 'rank' | 'sendParcel'>,
-    private readonly crews: Map<number, LocalWorkers>,
-  ) {}
+/** What rank 0 can ask of any rank: each method is a request. Groups are known by number. */
+export class RankService {
+  private readonly groups = new Map<number, RankWorkers>();
+
+  constructor(private readonly relay: Relay) {}
 
   resources(withGpus: boolean): Promise<Resources> {
     return ownResources(withGpus);
@@ -53,12 +50,18 @@ export class Duties {
     return checksumsOf(ranges);
   }
 
-  hire({ group, setup, faults }: { group: number; setup: Setup; faults: InjectedFaults }): Promise<void> {
-    const rankOfSeat = assignmentsOf(setup.plan).map(({ device }) => setup.devices[device].rank!);
-    const deliver = (packet: Delivery): void => this.post.sendParcel(rankOfSeat[packet.to!], group, packet);
-    const crew = new LocalWorkers(setup, faults, { rank: this.post.rank, deliver });
-    this.crews.set(group, crew);
-    return crew.ready;
+  startWorkers({
+    group,
+    setup,
+    faults,
+  }: {
+    group: number;
+    setup: Setup;
+    faults: InjectedFaults;
+  }): Promise<void> {
+    const workers = startWorkers(setup, faults, group, this.relay);
+    this.groups.set(group, workers);
+    return workers.ready;
   }
 
   async ask({
@@ -75,15 +78,20 @@ export class Duties {
     /** The asker's `clockOrigin()`. */
     origin: number;
   }): Promise<unknown> {
-    const handle = this.crews.get(group)?.handles.get(worker);
+    const handle = this.groups.get(group)?.handles.get(worker);
     if (!handle) throw new Error('The worker has been stopped.');
     const answer = await handle.ask(method, argument);
-    return method === 'burst' ? onOtherClock(answer as WorkerReport, clockOrigin() - origin) : answer;
+    const isReport = typeof answer === 'object' && 'spans' in answer;
+    return isReport ? onOtherClock(answer as WorkerReport, clockOrigin() - origin) : answer;
   }
 
-  async dismiss(group: number): Promise<void> {
-    const crew = this.crews.get(group);
-    this.crews.delete(group);
-    await crew?.close();
+  async closeWorkers(group: number): Promise<void> {
+    const workers = this.groups.get(group);
+    this.groups.delete(group);
+    await workers?.close();
+  }
+
+  closeAllWorkers(): void {
+    for (const group of this.groups.keys()) void this.closeWorkers(group);
   }
 }

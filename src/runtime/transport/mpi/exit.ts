@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
 import { now } from '../../../system/clock.js';
+import { HaloclineError } from '../../../system/errors.js';
 import { type Failure, failureOf } from '../../workers/protocol.js';
 import { launchOf } from './launcher.js';
-import type { Post } from './post.js';
-import type { Shim } from './shim.js';
-import { nap } from './wire.js';
+import { nap } from './nap.js';
+import type { RelayProcess } from './relay-process.js';
 
 /** How long a rank that has failed waits for the others to end, before it has the launcher kill them. */
 const GRACE_MILLISECONDS = 5000;
@@ -19,6 +19,11 @@ export function fromRank(rank: number, failure: Failure): Failure {
   return { ...failure, message: `Rank ${rank}: ${message}`, stack: stack && `Rank ${rank}: ${stack}` };
 }
 
+function die(rank: number, error: unknown): void {
+  printFailure(rank > 0 ? fromRank(rank, failureOf(error)) : failureOf(error));
+  process.kill(process.pid, 'SIGKILL');
+}
+
 /**
  * The other ranks may be waiting for this one in MPI's start-up, and MPICH's launcher only ends them when a process
  * dies of a signal. Where all have the same trouble, rank 0's death comes before the others would speak.
@@ -27,50 +32,38 @@ export function endFailedStart(error: unknown): never {
   const { rank, size } = launchOf();
   if (size === 1) throw error;
   if (rank > 0) nap(GRACE_MILLISECONDS * (1 + rank / size));
-  printFailure(rank > 0 ? fromRank(rank, failureOf(error)) : failureOf(error));
-  process.kill(process.pid, 'SIGKILL');
+  die(rank, error);
   throw error;
-}
-
-/** Waits, without the event loop, until no rank has anything under way. False if `deadline` comes first. */
-function settle({ wire }: Post, deadline: number): boolean {
-  const pollUntil = (isDone: () => boolean): boolean => {
-    for (const start = now(); wire.poll(), !isDone(); nap(Math.min(10, (now() - start) / 8))) {
-      if (now() > deadline) return false;
-    }
-    return true;
-  };
-  // A send finishes only once its receipt has begun, so after the barrier no letter is left unopened.
-  if (!pollUntil(() => wire.isIdle)) return false;
-  wire.barrier();
-  return pollUntil(() => wire.isIdle);
 }
 
 /**
  * However this process comes to end, tells the other ranks, so that none waits for it, and stops MPI.
- * Only rank 0 prints: its own uncaught error, or else `untold()`, another rank's that nobody has been given.
+ * Only rank 0 prints: its own uncaught error, or else `unreported()`, another rank's that nobody has been given.
  */
-export function leaveOnExit(shim: Shim, post: Post, untold: () => Failure | undefined): void {
+export function leaveOnExit(relay: RelayProcess, unreported: () => Failure | undefined): void {
   let failure: Failure | undefined;
+  relay.onDeath = (reason) =>
+    die(relay.rank, new HaloclineError(`The process that calls MPI died (${reason}).`));
   // Node would print the error on every rank, and only after the launcher may have killed the process.
   process.on('uncaughtExceptionMonitor', (error: unknown) => {
     if (process.listenerCount('uncaughtException') > 0 || process.hasUncaughtExceptionCaptureCallback())
       return;
     failure = { ...failureOf(error), stack: inspect(error) };
-    if (shim.rank === 0) printFailure(failure);
+    if (relay.rank === 0) printFailure(failure);
     process.exit(1);
   });
-  process.on('exit', (code) => {
-    void post.send(post.correspondents, { kind: 'left', code, failure });
-    if (!settle(post, code === 0 ? Infinity : now() + GRACE_MILLISECONDS)) {
-      if (failure && shim.rank > 0) printFailure(fromRank(shim.rank, failure));
-      return shim.abort(code);
+  process.on('exit', (given) => {
+    const code = Number(process.exitCode ?? given);
+    void relay.send(relay.partners, { kind: 'left', code, failure });
+    if (!relay.settleSync(code === 0 ? Infinity : now() + GRACE_MILLISECONDS)) {
+      if (failure && relay.rank > 0) printFailure(fromRank(relay.rank, failure));
+      return relay.abortSync(code || 1);
     }
-    const other = code === 0 && untold();
+    const other = code === 0 && unreported();
     if (other) {
       printFailure(other);
       process.exitCode = 1;
     }
-    shim.stop();
+    relay.finalizeSync(other ? 1 : code);
   });
 }
