@@ -1,6 +1,7 @@
 /** What a run costs besides its steps: start-up time and memory. */
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { run, stencil, volume } from '../../dist/src/index.js';
 import { noCompiler } from '../c-loop.js';
 import { interleave } from '../harness.js';
 
@@ -36,7 +37,28 @@ const peakMemory = (device, side) => ({
   },
 });
 
+const shortRuns = (runs, steps) => ({
+  name: `${runs} runs of ${steps.toLocaleString('en')} steps, heat 256²`,
+  against: `one run of ${(runs * steps).toLocaleString('en')}`,
+  unit: 's',
+  atMost: 2,
+  async measure() {
+    if (noCompiler) return { skipped: noCompiler };
+    const plate = volume({ shape: [256, 256], fields: { u: 'f32' }, boundary: { fixed: 1 } });
+    const heat = stencil(plate).apply(({ u }) => ({
+      u: u(0, 0) + 0.2 * (u(-1, 0) + u(1, 0) + u(0, -1) + u(0, 1) - 4 * u(0, 0)),
+    }));
+    const inParts = (parts) => async () => {
+      for (let part = 0; part < parts; part++)
+        await run(heat, { steps: (runs * steps) / parts, plan: { devices: 'cpu:native' } });
+    };
+    const timings = await interleave([inParts(runs), inParts(1)]);
+    return { value: timings[0].median, baseline: timings[1].median, timings };
+  },
+});
+
 export default ({ quick }) => [
   smallRun,
+  quick ? shortRuns(5, 200) : shortRuns(50, 2000),
   ...['wasm', 'native'].map((device) => peakMemory(device, quick ? 48 : 256)),
 ];

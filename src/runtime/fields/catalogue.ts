@@ -34,10 +34,10 @@ function componentsOn(program: Program, grid: number): Component[] {
     ...fields.flatMap(({ name, type, component, derived }, part) =>
       derived ? [] : [{ grid, name, type, shape, component, isSmall: false, part }],
     ),
-    ...program.smallFields.flatMap(({ name, type, component, ...small }, part) =>
+    ...program.smallFields.flatMap(({ name, type, component, axes, ...small }, part) =>
       name === undefined || small.grid !== grid
         ? []
-        : [{ grid, name, type, shape: small.shape, component, isSmall: true, part }],
+        : [{ grid, name, type, shape: axes.map((axis) => shape[axis]), component, isSmall: true, part }],
     ),
   ];
 }
