@@ -22,6 +22,8 @@ export interface Variable {
   readonly kind: 'variable';
   readonly type: Type;
   readonly name: string;
+  /** For a constant array, which the printer defines outside any function. */
+  readonly values?: readonly number[];
 }
 
 /** `op` is any name that the target's printer can spell. build.ts has those that all targets share. */
@@ -135,10 +137,15 @@ export function walk(
   }
 }
 
-/** The procedures that `body` calls, directly or not, each after those that it calls itself. */
-export function calledBy(body: readonly Statement[], found = new Set<Procedure>()): Set<Procedure> {
-  walk(body, (code) => {
-    if (code.kind === 'call' && !found.has(code.callee)) calledBy(code.callee.body, found).add(code.callee);
-  });
-  return found;
+/** The procedures that `body` calls, directly or not, each after its own callees. `link` may stand others in. */
+export function calledBy(body: readonly Statement[], link = (callee: Procedure) => callee): Procedure[] {
+  const found = new Set<Procedure>();
+  const visit = (code: Statement | Expression): void => {
+    const callee = code.kind === 'call' ? link(code.callee) : undefined;
+    if (!callee || found.has(callee)) return;
+    walk(callee.body, visit);
+    found.add(callee);
+  };
+  walk(body, visit);
+  return [...found];
 }

@@ -1,12 +1,12 @@
+import type { GpuKernel } from '../../codegen/gpu/kernel.js';
+import { printWgsl } from '../../codegen/wgsl.js';
 import { HaloclineError, messageOf } from '../../system/errors.js';
-import { formatBytes } from '../../system/format.js';
 import { remember } from '../../system/memo.js';
+import { type Limits, noRoomFor } from '../gpu/driver.js';
 import { DeviceLostError } from '../lost.js';
 import { requestAdapter } from './dawn.js';
 import type { GpuAdapter } from './discovery/adapter.js';
-import { type Limits, limitsOf, raisedLimits } from './limits.js';
-import { withLibrary } from './wgsl/library.js';
-import type { Shader } from './wgsl/shader.js';
+import { limitsOf, raisedLimits } from './limits.js';
 
 /** WebGPU's flags, which Dawn does not make global. */
 export const usages = { mapRead: 0x1, copyFrom: 0x4, copyTo: 0x8, uniform: 0x40, storage: 0x80 } as const;
@@ -15,6 +15,7 @@ const COMPUTE_STAGE = 0x4;
 export interface Pipeline {
   readonly compute: GPUComputePipeline;
   readonly layout: GPUBindGroupLayout;
+  /** Counting the leading zero that the queue supplies. */
   readonly jobWords: number;
 }
 
@@ -76,26 +77,24 @@ export class Gpu {
   async allocate<T>(bytes: number, create: () => T): Promise<T> {
     this.device.pushErrorScope('out-of-memory');
     const created = create();
-    if (await this.device.popErrorScope()) {
-      this.lose(
-        `it ran out of memory for a tile of ${formatBytes(bytes)}. Use more devices, or set plan.memory.`,
-      );
-    }
+    if (await this.device.popErrorScope()) this.lose(noRoomFor(bytes));
     this.check();
     return created;
   }
 
-  compile(shader: Shader): Promise<Pipeline> {
-    return remember(this.pipelines, shader.code, async () => {
+  compile(kernel: GpuKernel): Promise<Pipeline> {
+    // A software adapter divides as its CPU does, with correct rounding.
+    const code = printWgsl(kernel, this.adapter.software);
+    return remember(this.pipelines, code, async () => {
       const { device } = this;
-      const storage = shader.bindings.map(({ writes }): GPUBufferBindingLayout => ({
+      const storage = kernel.bindings.map(({ writes }): GPUBufferBindingLayout => ({
         type: writes ? 'storage' : 'read-only-storage',
       }));
       const buffers: GPUBufferBindingLayout[] = [{ type: 'uniform', hasDynamicOffset: true }, ...storage];
       const layout = device.createBindGroupLayout({
         entries: buffers.map((buffer, binding) => ({ binding, visibility: COMPUTE_STAGE, buffer })),
       });
-      const module = device.createShaderModule({ code: withLibrary(shader.code, this.adapter.software) });
+      const module = device.createShaderModule({ code });
       this.check();
       const compute = await device
         .createComputePipelineAsync({
@@ -105,7 +104,7 @@ export class Gpu {
         .catch((error) =>
           Promise.reject(this.fail(new Error(`WebGPU could not compile a kernel: ${messageOf(error)}`))),
         );
-      return { compute, layout, jobWords: shader.jobWords };
+      return { compute, layout, jobWords: 1 + kernel.job.length };
     });
   }
 }

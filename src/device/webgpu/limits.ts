@@ -1,17 +1,4 @@
-/** What a device works within. Tests lower these to reach the paths that large problems take. */
-export interface Limits {
-  /** Storage buffers that one shader may bind. */
-  readonly bindings: number;
-  /** Bytes in one bound buffer. */
-  readonly bufferBytes: number;
-  /** Workgroups in one dispatch, over all its dimensions. */
-  readonly groups: number;
-  readonly workgroupBytes: number;
-  /** Bytes that move between host and device in one piece. A multiple of 8. */
-  readonly transferBytes: number;
-  /** Operations in one submission, counting each node of a pass once for each cell. */
-  readonly work: number;
-}
+import type { Limits } from '../gpu/driver.js';
 
 /** The limits to ask an adapter for. Without asking, a device gets WebGPU's low defaults. */
 export const raisedLimits = [

@@ -1,0 +1,109 @@
+/** The code for one cell of a pass, and what it costs. */
+import { libraryFunctions, type LoadNode } from '../../stencil/graph.js';
+import { assumeInterior, interiorOf } from '../../stencil/interior.js';
+import { loadsOf } from '../../stencil/kernel.js';
+import type { KernelPass, Program } from '../../stencil/program.js';
+import { add, and, convert, declare, ge, le, when } from '../build.js';
+import type { Expression, Statement } from '../form.js';
+import { maths } from '../maths/library.js';
+import type { Inputs, Situation } from './inputs.js';
+import { int } from './kernel.js';
+import { declareValues, isWithin, type Leaf } from './values.js';
+
+/** What a cell's code needs from the kernel around it. Loads and stores have the slot's own type. */
+export interface Surroundings extends Omit<Situation, 'precision'> {
+  readonly inputs: Inputs;
+  load(node: LoadNode): Expression;
+  store(slot: number, value: Expression): Statement;
+  /** Takes the parts of the value of the pass's fold number `fold`. */
+  fold?(fold: number, parts: readonly Expression[]): Statement[];
+}
+
+/** The slots that a pass loads or stores, in order. */
+export function slotsOf(pass: KernelPass): number[] {
+  const slots = [...loadsOf(pass).map(({ field }) => field), ...pass.stores.map(({ slot }) => slot)];
+  return [...new Set(slots)].sort((a, b) => a - b);
+}
+
+/** The pass without its boundary rules. */
+export function interiorForm(program: Program, pass: KernelPass): KernelPass {
+  return assumeInterior(pass, [...program.shape.keys()]);
+}
+
+export const SLOW_OPERATIONS = new Set<string>([...libraryFunctions, 'rem']);
+
+/** Roughly the instructions for one cell. Going to memory counts as several. */
+export function workOf({ nodes, stores, folds }: KernelPass): number {
+  const costs = nodes.map(({ op }) => (SLOW_OPERATIONS.has(op) ? 64 : op === 'load' ? 4 : 1));
+  return costs.reduce((sum, cost) => sum + cost, 8 * (1 + stores.length) + 32 * folds.length);
+}
+
+/** Boundary rules that cost less than this are quicker to do for every cell than to branch around. */
+const BRANCH_WORTHY = 20;
+
+function axesOf(pass: KernelPass, ...ops: ('index' | 'within')[]): number[] {
+  const axes = pass.nodes.flatMap((node) => ('axis' in node && ops.includes(node.op) ? node.axis : []));
+  return [...new Set(axes)].sort();
+}
+
+/**
+ * `code` for the pass, or where boundary rules are dear, a choice between that and `code` for its interior form.
+ * The cells in question start at `position` and have the given shape. Both forms give the same bits.
+ */
+export function eitherForm(
+  program: Program,
+  pass: KernelPass,
+  { position, shape }: { position: readonly Expression[]; shape: readonly number[] },
+  code: (form: KernelPass) => Statement[],
+): Statement[] {
+  const inner = interiorForm(program, pass);
+  if (workOf(pass) - workOf(inner) < BRANCH_WORTHY) return code(pass);
+  const { low, high } = interiorOf(pass, program.shape);
+  const axes = axesOf(pass, 'within');
+  if (axes.some((axis) => high[axis] - low[axis] < shape[axis])) return code(pass);
+  const tests = axes.flatMap((axis) => [
+    ge(position[axis], low[axis]),
+    le(position[axis], high[axis] - shape[axis]),
+  ]);
+  return [when(and(...tests), code(inner), code(pass))];
+}
+
+/** Computes one cell, stores it and folds it. */
+export function cellCode(program: Program, pass: KernelPass, around: Surroundings): Statement[] {
+  const { box, inputs, cell } = around;
+  const indexOn = (axis: number) => int(`i${axis}`);
+  const indices = axesOf(pass, 'within', 'index').map((axis) => {
+    const position = add(box.low[axis], cell[axis]);
+    return declare(
+      indexOn(axis),
+      program.wraps[axis] ? maths('wrapped', position, program.shape[axis]) : position,
+    );
+  });
+  const read = (node: Leaf, args: readonly Expression[]): Expression => {
+    switch (node.op) {
+      case 'index':
+        return indexOn(node.axis);
+      case 'within':
+        return isWithin(indexOn(node.axis), program.shape[node.axis], node);
+      case 'load':
+        return around.load(node);
+      default:
+        return inputs.read(node, args, { ...around, precision: pass.precision });
+    }
+  };
+  const { values, statements } = declareValues(pass, read);
+  return [
+    ...indices,
+    ...statements,
+    ...pass.stores.map(({ slot, node }) => around.store(slot, convert(program.slots[slot], values[node]))),
+    ...pass.folds.map(({ node, rest = [], when: counts }, fold) =>
+      when(
+        values[counts],
+        around.fold!(
+          fold,
+          [node, ...rest].map((part) => values[part]),
+        ),
+      ),
+    ),
+  ];
+}

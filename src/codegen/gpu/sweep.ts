@@ -1,0 +1,169 @@
+/** One pass over one box. */
+import type { LoadNode } from '../../stencil/graph.js';
+import { loadsOf } from '../../stencil/kernel.js';
+import type { KernelPass, Program } from '../../stencil/program.js';
+import { product } from '../../volume/box.js';
+import { dot } from '../../volume/grid.js';
+import { add, assign, countUp, declare, element, mul, scope, variable, when } from '../build.js';
+import type { Expression, Statement, Variable } from '../form.js';
+import {
+  cellCode,
+  eitherForm,
+  interiorForm,
+  SLOW_OPERATIONS,
+  slotsOf,
+  type Surroundings,
+  workOf,
+} from './cell.js';
+import { foldsOf } from './folds.js';
+import { columnAxis, dimensionOf, DispatchBox, invocationShape, patchOf, type Variant } from './grid.js';
+import { Inputs } from './inputs.js';
+import { type Binding, type GpuKernel, int, jobWord, localId, perAxis } from './kernel.js';
+import { type KernelLayout, loadPooled, slotPool, storePooled } from './layout.js';
+import { marchRegisters } from './march.js';
+
+export interface SweepKernel extends GpuKernel {
+  readonly slots: readonly number[];
+  readonly inputs: Inputs;
+}
+
+/** A longer march is left to the driver's compiler to unroll or not. In the units of `workOf`. */
+const MAX_UNROLLED_WORK = 2048;
+
+interface Memory {
+  readonly job: Variable[];
+  readonly bindings: Binding[];
+  load(slot: number, address: Expression): Expression;
+  store(slot: number, address: Expression, value: Expression): Statement;
+}
+
+function memoryOf({ slots: types }: Program, pass: KernelPass, pooled: boolean): Memory {
+  if (pooled) {
+    const start = (slot: number) => jobWord(`start${slot}`);
+    return {
+      job: slotsOf(pass).map(start),
+      bindings: [{ array: slotPool, writes: true }],
+      load: (slot, address) => loadPooled(slotPool, types[slot], add(start(slot), address)),
+      store: (slot, address, value) => storePooled(slotPool, add(start(slot), address), value),
+    };
+  }
+  const array = (slot: number) => variable(`${types[slot]}*`, `slot${slot}`);
+  return {
+    job: [],
+    bindings: slotsOf(pass).map((slot) => ({
+      array: array(slot),
+      writes: pass.stores.some((store) => store.slot === slot),
+    })),
+    load: (slot, address) => element(array(slot), address),
+    store: (slot, address, value) => assign(element(array(slot), address), value),
+  };
+}
+
+/** All of one invocation's cells, which start at `around.cell`. */
+function invocationCode(
+  program: Program,
+  pass: KernelPass,
+  { order, strides }: KernelLayout,
+  { march, columns }: Variant,
+  memory: Memory,
+  around: Omit<Surroundings, 'load' | 'store'>,
+): Statement[] {
+  const [along, across] = [order[0], columnAxis(order)];
+  const [first, at, done] = [int('first'), int('at'), int('done')];
+  const loadFrom = (address: Expression) => (node: LoadNode) =>
+    memory.load(node.field, add(address, dot(node.offset, strides)));
+  const address = around.box.addressOf(around.cell, strides);
+  if (march * columns === 1) {
+    const store = (slot: number, value: Expression) => memory.store(slot, at, value);
+    return [declare(at, address), ...cellCode(program, pass, { ...around, load: loadFrom(at), store })];
+  }
+
+  const moved = (node: LoadNode, column: number): LoadNode => ({
+    ...node,
+    offset: node.offset.with(across, node.offset[across] + column),
+  });
+  const everyColumn = [...Array(columns).keys()];
+  const loads = loadsOf(interiorForm(program, pass));
+  const registers = marchRegisters(
+    everyColumn.flatMap((column) => loads.map((node) => moved(node, column))),
+    along,
+    { atStart: loadFrom(first), atCell: loadFrom(at) },
+  );
+  const cellIn = (column: number): Statement[] =>
+    cellCode(program, pass, {
+      ...around,
+      cell: around.cell.map((index, axis) =>
+        axis === along ? add(index, done) : add(index, axis === across ? column : 0),
+      ),
+      load: (node) => registers.load(moved(node, column)),
+      store: (slot, value) => memory.store(slot, add(at, column * strides[across]), value),
+    });
+  const loop = countUp(done, { start: 0, end: march }, [
+    declare(at, add(first, mul(done, strides[along]))),
+    ...registers.enter,
+    ...(columns === 1 ? cellIn(0) : everyColumn.map((column) => scope(cellIn(column)))),
+    ...registers.leave,
+  ]);
+  return [
+    declare(first, address),
+    ...registers.start,
+    { ...loop, unrolled: march * columns * workOf(pass) <= MAX_UNROLLED_WORK },
+  ];
+}
+
+/**
+ * The box must hold a whole number of each invocation's cells, so that a march has no test to leave by, and all of
+ * its loads can be on their way at once.
+ *
+ * The job is the box's words, the inputs', and in a pooled layout where each slot starts. It binds the slots'
+ * buffers or their pool, then what the inputs and the folds need.
+ */
+export function sweepKernel(
+  program: Program,
+  pass: KernelPass,
+  layout: KernelLayout,
+  variant: Variant,
+): SweepKernel {
+  const { order } = layout;
+  const { workgroup } = variant;
+  const box = new DispatchBox(order);
+  const inputs = new Inputs(program, layout, [pass]);
+  const memory = memoryOf(program, pass, layout.pooled);
+  const folds = foldsOf(program, pass, workgroup);
+  const patch = patchOf(variant, order);
+  const cell = perAxis(int, 'x', order);
+
+  const declareCell = invocationShape(variant, order).map((cells, axis) => {
+    const dimension = dimensionOf(axis, order);
+    return declare(
+      cell[axis],
+      add(box.corner[axis], workgroup[dimension] > 1 ? mul(localId(dimension), cells) : 0),
+    );
+  });
+  const around = { box, inputs, cell, step: box.step, fold: folds.fold };
+  const cells = eitherForm(program, pass, { position: box.positionOf(box.corner), shape: patch }, (form) =>
+    invocationCode(program, form, layout, variant, memory, around),
+  );
+  return {
+    name: 'sweep',
+    job: [...box.job, ...inputs.job, ...memory.job],
+    bindings: [...memory.bindings, ...inputs.bindings, ...folds.bindings],
+    workgroupArrays: folds.workgroupArrays,
+    workgroup,
+    body: [
+      ...box.declareCorner(patch),
+      ...declareCell,
+      ...folds.start,
+      when(box.covers(cell), cells),
+      ...folds.finish,
+    ],
+    slots: slotsOf(pass),
+    inputs,
+  };
+}
+
+/** The most buffers that a pass binds when each slot has its own. */
+export function bindingsOf(program: Program, pass: KernelPass): number {
+  const readsSides = pass.nodes.some(({ op }) => SLOW_OPERATIONS.has(op) || ['side', 'table'].includes(op));
+  return slotsOf(pass).length + Number(readsSides) + foldsOf(program, pass, [1]).bindings.length;
+}

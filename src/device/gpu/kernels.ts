@@ -1,0 +1,99 @@
+/** Compiles a program's passes for one layout. */
+import { workOf } from '../../codegen/gpu/cell.js';
+import { fusedKernel } from '../../codegen/gpu/fused.js';
+import { type Fusion, fusionOf, heldCells, workgroupBytes } from '../../codegen/gpu/fusion.js';
+import { invocationShape, patchOf, type Variant } from '../../codegen/gpu/grid.js';
+import type { Inputs } from '../../codegen/gpu/inputs.js';
+import { type SweepKernel, sweepKernel } from '../../codegen/gpu/sweep.js';
+import { readingUniforms, uniformKernel, uniformsOf } from '../../codegen/gpu/uniforms.js';
+import type { KernelPass, Program } from '../../stencil/program.js';
+import { product, shapeOf } from '../../volume/box.js';
+import type { Dispatcher, Driver } from './driver.js';
+import type { Layout } from './layout.js';
+import { MAX_FOLDING_GROUPS } from './reductions.js';
+
+export interface CompiledKernel<B> {
+  readonly dispatch: Dispatcher<B>;
+  readonly slots: readonly number[];
+  readonly inputs: Inputs;
+  /** Cells along each axis for one workgroup. */
+  readonly patch: readonly number[];
+  readonly workPerGroup: number;
+  /** The most workgroups to put in one dispatch. */
+  readonly maxGroups: number;
+}
+
+export interface CompiledPass<B> {
+  /** Takes boxes that are a whole number of `block`s. */
+  readonly main: CompiledKernel<B>;
+  readonly block: readonly number[];
+  /** Takes the cells that are left over, one to an invocation. */
+  readonly single: CompiledKernel<B>;
+  /** Computes what all cells share, before the others run. */
+  readonly uniforms?: CompiledKernel<B>;
+}
+
+export interface Kernels<B> {
+  /** For each of the program's passes that is a kernel. */
+  readonly passes: readonly (CompiledPass<B> | undefined)[];
+  readonly fused?: CompiledKernel<B> & { readonly fusion: Fusion };
+}
+
+export async function compileKernels<B>(
+  driver: Driver<B>,
+  program: Program,
+  layout: Layout,
+  variant: Variant,
+  capacity: readonly number[],
+): Promise<Kernels<B>> {
+  const { limits } = driver;
+  const patch = patchOf(variant, layout.order);
+
+  async function compile(kernel: SweepKernel, cells: readonly number[], workPerGroup: number, folds = false) {
+    const affordable = Math.max(1, Math.floor(limits.work / workPerGroup));
+    const maxGroups = Math.min(limits.groups, affordable, folds ? MAX_FOLDING_GROUPS : Infinity);
+    const { slots, inputs } = kernel;
+    return { dispatch: await driver.compile(kernel), slots, inputs, patch: cells, workPerGroup, maxGroups };
+  }
+
+  async function compilePass(whole: KernelPass): Promise<CompiledPass<B>> {
+    const shared = uniformsOf(program, whole);
+    const pass = readingUniforms(program, whole, shared);
+    const compileAs = (each: Variant) => {
+      const cells = patchOf(each, layout.order);
+      const kernel = sweepKernel(program, pass, layout, each);
+      return compile(kernel, cells, product(cells) * workOf(pass), pass.folds.length > 0);
+    };
+    const block = invocationShape(variant, layout.order);
+    const [uniforms, single, main = single] = await Promise.all([
+      shared.length > 0
+        ? compile(uniformKernel(program, whole, shared, layout), patch, workOf(whole))
+        : undefined,
+      compileAs({ ...variant, march: 1, columns: 1 }),
+      product(block) > 1 ? compileAs(variant) : undefined,
+    ]);
+    return { main, block, single, uniforms };
+  }
+
+  /** Only if the tile is one bank, and the device can hold and bind all that it needs. */
+  async function compileFusion(fusion: Fusion | undefined): Promise<Kernels<B>['fused']> {
+    if (!fusion || layout.pooled || product(layout.bankShape) < product(capacity)) return undefined;
+    const kernel = fusedKernel(program, fusion, layout, variant);
+    if (
+      kernel.bindings.length > limits.bindings ||
+      workgroupBytes(program, fusion, patch) > limits.workgroupBytes
+    )
+      return undefined;
+    const work = fusion.turns.reduce(
+      (sum, turn) => sum + product(shapeOf(heldCells(patch, turn.margin))) * workOf(turn.kernel),
+      0,
+    );
+    return { ...(await compile(kernel, patch, work)), fusion };
+  }
+
+  const [passes, fused] = await Promise.all([
+    Promise.all(program.passes.map(async (pass) => (pass.kind === 'kernel' ? compilePass(pass) : undefined))),
+    compileFusion(fusionOf(program, variant.sharedSteps)),
+  ]);
+  return { passes, fused };
+}
