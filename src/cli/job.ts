@@ -1,6 +1,5 @@
 import { type App, appNames, loadApp, type ReadySimulation, setUp } from '../../apps/index.js';
-import { isNpyOfShape, load, shapeOfFile } from '../io/load.js';
-import { readText } from '../io/text/decode.js';
+import { fileReaders } from '../io/summary.js';
 import { isStencil, type Stencil } from '../stencil/stencil.js';
 import { HaloclineError } from '../system/errors.js';
 import { fieldNumber } from '../volume/volume.js';
@@ -19,12 +18,12 @@ export function loadTarget(target: string): Promise<App | Stencil> {
   return appNames.includes(target) ? loadApp(target) : loadUserFile(target);
 }
 
-/** Turns `<app | file>`, `--size`, `--set` and `--in` into a job. No field is allocated until `loadInputs`. */
+/** Turns `<app | file>`, `--size`, `--set` and `--in` into a job. No field is allocated until the run. */
 export async function openJob(target: string, options: JobOptions): Promise<Job> {
   const found = await loadTarget(target);
   if (isStencil(found)) return stencilJob(found, target, options);
   const request = { size: options.size, set: options.set, inputs: options.in };
-  const simulation = await setUp(found, request, { shapeOfFile, readText });
+  const simulation = await setUp(found, request, fileReaders);
   const { stencil, spacing, results, report, files } = simulation;
   // A user's app is not type-checked on the way in, and a slip should not show only after the run.
   if (
@@ -37,18 +36,9 @@ export async function openJob(target: string, options: JobOptions): Promise<Job>
   }
   for (const name of [...Object.keys(files), ...results.map(({ field }) => field)])
     fieldNumber(stencil.volume, name);
-  return { ...simulation, name: found.name };
-}
-
-/** Fills the fields that `--in` named. With `mpi` it leaves out the .npy files, and gives them for the ranks to read. */
-export async function loadInputs(
-  { stencil: { volume }, files }: Job,
-  mpi = false,
-): Promise<Record<string, string>> {
-  const left: Record<string, string> = {};
-  for (const [name, path] of Object.entries(files)) {
-    if (mpi && isNpyOfShape(path, volume.shape)) left[name] = path;
-    else await load(volume.fields[name], path);
-  }
-  return left;
+  return {
+    ...simulation,
+    name: found.name,
+    earlier: appNames.includes(target) ? simulation.earlier : undefined,
+  };
 }

@@ -1,18 +1,13 @@
 import { join } from 'node:path';
+import type { PausedRun, Volume } from '../index.js';
 import type { Cells, ReadableCells } from '../io/cells.js';
+import { fileNameOf } from '../io/file-names.js';
+import { openNpy } from '../io/npy.js';
 import { save, savePicture } from '../io/save.js';
 import { MAX_VTK_AXES, type NamedCells, writeVti } from '../io/vtk.js';
 import { printable } from '../system/format.js';
-import { fieldInfos } from '../volume/volume.js';
+import { fieldInfos, fieldNumber } from '../volume/volume.js';
 import type { Job } from './job.js';
-
-/** A field's name is the user's text, and must not lead out of the folder. */
-export function fileNameOf(name: string): string {
-  return name.replace(
-    /[\p{Cc}/\\:*?"<>|%]/gu,
-    (character) => `%${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
-  );
-}
 
 export function fieldFile(folder: string, name: string): string {
   return join(folder, `${fileNameOf(name)}.npy`);
@@ -49,6 +44,16 @@ export async function writeViews(
 /** Writes `<field>.npy` for every field. */
 export async function writeFields(folder: string, { stencil: { volume } }: Job): Promise<void> {
   for (const { name } of fieldInfos(volume)) await save(volume.fields[name], fieldFile(folder, name));
+}
+
+/** The same on MPI, where the ranks write their own parts. */
+export async function saveFields(folder: string, volume: Volume, paused: PausedRun): Promise<void> {
+  for (const { name } of fieldInfos(volume)) await paused.save(name, fieldFile(folder, name));
+}
+
+/** Gives each field from its file, in a folder that `saveFields` has filled. */
+export function savedFields(folder: string, volume: Volume): (name: string) => ReadableCells {
+  return (name) => openNpy(fieldFile(folder, name), fieldInfos(volume)[fieldNumber(volume, name)].type);
 }
 
 /** A small picture of the main result, if standard output is a terminal with enough colours. */

@@ -1,22 +1,34 @@
+import { join } from 'node:path';
+import { HaloclineError, type PausedRun, run } from '../index.js';
 import { prepareFolder } from '../io/file.js';
-import { type Energy, meterEnergy } from '../runtime/energy.js';
-import { runWith } from '../runtime/run.js';
-import { isOnMpi } from '../runtime/setup.js';
-import { HaloclineError } from '../system/errors.js';
-import { storedPlan } from '../tuned-run.js';
+import { resolveDevices } from '../runtime/devices.js';
+import type { Snapshots } from '../runtime/output/snapshots.js';
+import { compile } from '../stencil/compile.js';
 import { product } from '../volume/box.js';
-import type { Frames } from './frames.js';
-import { type Job, loadInputs, openJob } from './job.js';
+import { jobToResume, earlierPlan } from './earlier-forms.js';
+import { type Energy, meterEnergy } from './energy.js';
+import { type Job, openJob } from './job.js';
 import { print, printJson, printStyled, warn } from './output.js';
 import { planOf } from './plan-option.js';
 import { ProgressBar } from './progress.js';
-import { previewOf, writeFields, writeViews } from './results.js';
+import { previewOf, savedFields, saveFields, writeFields, writeViews } from './results.js';
 import type { RunFlags } from './run.js';
 import { abortOnSignals } from './signals.js';
-import { addFrame, savedFields, saveFields } from './spread.js';
 import { jsonOf, type Outcome, summaryOf } from './summary.js';
 
-async function simulate(job: Job, flags: RunFlags, frames?: Frames): Promise<Outcome> {
+/** What `--frames` writes: pictures and a series in `frames/`, and an animation of each result. */
+async function openFrames(
+  job: Job,
+  { out, frames, mpi, checkpoint }: RunFlags,
+  signal: AbortSignal,
+): Promise<Snapshots | undefined> {
+  if (!out || !frames) return undefined;
+  const { Snapshots } = await import('../runtime/output/snapshots.js');
+  const target = { path: join(out, 'frames'), animations: out, fields: job.results, spacing: job.spacing };
+  return new Snapshots(job.stencil.volume, target, { mpi, checkpoint, signal });
+}
+
+async function simulate(job: Job, flags: RunFlags): Promise<Outcome> {
   const { stencil, every, until, params, check } = job;
   const { volume } = stencil;
   if (job.steps < volume.step) {
@@ -24,76 +36,60 @@ async function simulate(job: Job, flags: RunFlags, frames?: Frames): Promise<Out
       `--steps is the total, and the volume has already done ${volume.step}. Ask for more.`,
     );
   }
-  const { mpi, out } = flags;
+  const { mpi, out, trace, checkpoint: dir, checkpointEvery, resume, frames: frameCount = 0 } = flags;
   const plan = flags.tune
     ? await (await import('./tune-job.js')).tunedPlan(job, flags)
-    : ((await planOf(flags)) ?? (mpi ? undefined : await storedPlan(stencil)));
-  const inputs = await loadInputs(job, mpi);
+    : ((await planOf(flags)) ?? (mpi ? undefined : await earlierPlan(job)));
+  const signal = abortOnSignals();
+  const frames = await openFrames(job, flags, signal);
   const bar = new ProgressBar(job.steps, product(volume.shape), until !== undefined);
   bar.update(volume.step, 0);
-  const { checkpoint: dir, checkpointEvery, resume } = flags;
   let stopMeter = (): Energy[] => [];
+  const onPause = async (paused: PausedRun): Promise<void> => {
+    if (paused.reason === 'start' && paused.step === 0) check?.(await paused.values());
+    await frames?.onPause(paused);
+    // One host's meters say nothing of a whole MPI job.
+    if (paused.reason === 'start' && !mpi)
+      stopMeter = meterEnergy(await resolveDevices(compile(stencil), paused.plan));
+    if (paused.reason === 'end' && mpi && out) await saveFields(out, volume, paused);
+  };
   try {
-    const result = await runWith(
-      stencil,
-      {
-        steps: job.steps - volume.step,
-        plan,
-        every,
-        until,
-        params,
-        trace: flags.trace,
-        mpi,
-        checkpoint: dir === undefined ? undefined : { dir, every: checkpointEvery, resume },
-        signal: abortOnSignals(),
-        onProgress: ({ step, cellsPerSecond }) => bar.update(step, cellsPerSecond),
-        onWarning: (message) => bar.warn(message),
-      },
-      {
-        async onStart(stepper) {
-          if (check && stepper.step === 0) check(await stepper.values());
-          frames?.begin(stepper.step);
-          // One host's meters say nothing of a whole MPI job.
-          if (!isOnMpi(stepper.group.setup)) stopMeter = meterEnergy(stepper.group.setup.devices);
-        },
-        pauses: frames?.steps,
-        onPause: (stepper) =>
-          mpi
-            ? addFrame(frames!, out!, job, stepper)
-            : stepper.sync().then(() => frames!.add(volume.step, (name) => volume.fields[name])),
-        inputs,
-        onEnd: (stepper) => mpi && out && saveFields(out, stepper),
-      },
-    );
+    const result = await run(stencil, {
+      ...{ plan, every, until, params, trace, mpi, signal, onPause },
+      steps: job.steps - volume.step,
+      inputs: job.files,
+      pauses: Array.from({ length: frameCount }, (_, frame) =>
+        Math.ceil(((frame + 1) * job.steps) / frameCount),
+      ),
+      checkpoint: dir === undefined ? undefined : { dir, every: checkpointEvery, resume },
+      checkFinite: !flags.allowNonFinite,
+      onProgress: ({ step, cellsPerSecond }) => bar.update(step, cellsPerSecond),
+      onWarning: (message) => bar.warn(message),
+    });
     const energy = stopMeter();
     return energy.length > 0 ? { ...result, energy } : result;
   } finally {
     bar.clear();
+    // The frames up to a failure may show its cause.
+    await frames?.finish();
   }
 }
 
 /** `halocline run`, from the flags to the files and the summary. */
 export async function runJob(target: string, flags: RunFlags): Promise<void> {
-  const { out } = flags;
-  const opened = await openJob(target, flags);
-  const job = { ...opened, steps: flags.steps ?? opened.steps };
+  const { out, checkpoint, resume } = flags;
+  let job = await openJob(target, flags);
+  if (checkpoint && resume) job = await jobToResume(job, checkpoint);
+  job = { ...job, steps: flags.steps ?? job.steps };
+  job.warnings?.forEach(warn);
   if (out) prepareFolder(out);
-  const frames =
-    out && flags.frames ? new (await import('./frames.js')).Frames(out, job, flags.frames) : undefined;
 
-  let result: Outcome;
-  try {
-    result = await simulate(job, flags, frames);
-    if (out) {
-      const { volume } = job.stencil;
-      const cellsOf = flags.mpi ? savedFields(out, volume) : (name: string) => volume.fields[name];
-      if (!flags.mpi) await writeFields(out, job);
-      await writeViews(out, job, result.records, cellsOf);
-      frames?.add(volume.step, cellsOf);
-    }
-  } finally {
-    // The frames up to a failure may show its cause.
-    frames?.finish();
+  const result = await simulate(job, flags);
+  if (out) {
+    const { volume } = job.stencil;
+    const cellsOf = flags.mpi ? savedFields(out, volume) : (name: string) => volume.fields[name];
+    if (!flags.mpi) await writeFields(out, job);
+    await writeViews(out, job, result.records, cellsOf);
   }
 
   const report = job.report(result);

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { warmThreads } from '../runtime/workers/threads.js';
+import { warmThreads } from '../runtime/workers/pool.js';
 import { addJobOptions, type JobOptions, nonEmpty, wholeNumber } from './options.js';
 import { print, reserveStdout } from './output.js';
 
@@ -15,6 +15,7 @@ export interface RunFlags extends JobOptions {
   readonly checkpoint?: string;
   readonly checkpointEvery?: number;
   readonly resume?: boolean;
+  readonly allowNonFinite?: boolean;
   readonly trace?: string;
   readonly json?: boolean;
   readonly help?: boolean;
@@ -49,6 +50,7 @@ export function addRunCommand(program: Command): void {
     )
     .option('--checkpoint-every <n>', 'save every n steps instead', wholeNumber(1))
     .option('--resume', 'carry on from the newest checkpoint, if there is one')
+    .option('--allow-non-finite', 'carry on even if a whole field turns to NaN or infinity')
     .option('--trace <file>', 'write a timeline that Perfetto opens', nonEmpty)
     .option('--json', 'print the result as one JSON object, and nothing else')
     // Commander's own help cannot wait for an app to load, nor do without the argument.

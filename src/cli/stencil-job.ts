@@ -1,11 +1,13 @@
 import { parseDecimal } from '../../apps/set-up.js';
-import { descriptionOf } from '../stencil/description.js';
+import { fieldsToShow } from '../runtime/output/snapshots.js';
+import { isOverwrittenByInit } from '../stencil/field-uses.js';
 import type { Stencil } from '../stencil/stencil.js';
 import { HaloclineError } from '../system/errors.js';
 import { choices, formatShape, show } from '../system/format.js';
-import { fieldInfos, fieldNumber } from '../volume/volume.js';
+import { fieldNumber } from '../volume/volume.js';
 import type { Job } from './job.js';
 import type { JobOptions } from './options.js';
+import { warn } from './output.js';
 
 /** A stencil does not say how long to run. */
 export const DEFAULT_STEPS = 100;
@@ -17,17 +19,15 @@ function paramOf(stencil: Stencil, path: string, name: string, text: string): nu
       names.length > 0 ? `Use ${choices(names)}.` : 'Declare it with stencil(volume, { params }).';
     throw new HaloclineError(`${path} has no param ${show(name)}. ${remedy}`);
   }
-  const value = parseDecimal(text);
+  const value = parseDecimal(text, name, { warn });
   if (Number.isFinite(value)) return value;
   throw new HaloclineError(`${name} is ${show(text)}, but must be a number, such as 0.25 or 1e-3.`);
 }
 
 /** Refuses an input that `init` would replace without ever looking at it. */
 function checkInput(stencil: Stencil, path: string, name: string): void {
-  const wanted = fieldNumber(stencil.volume, name);
-  const uses = (list: readonly { field?: number }[]) => list.some(({ field }) => field === wanted);
-  const first = descriptionOf(stencil).inits.find(({ reads, results }) => uses(reads) || uses(results));
-  if (first && !uses(first.reads) && stencil.volume.step === 0) {
+  fieldNumber(stencil.volume, name);
+  if (stencil.volume.step === 0 && isOverwrittenByInit(stencil, name)) {
     throw new HaloclineError(
       `--in ${name} would have no effect, since init in ${path} overwrites that field. Take ${name} out of init.`,
     );
@@ -45,9 +45,6 @@ export function stencilJob(stencil: Stencil, path: string, options: JobOptions):
     );
   }
   for (const name of Object.keys(files)) checkInput(stencil, path, name);
-  const written = descriptionOf(stencil).stages.flatMap(({ results }) => results.map(({ field }) => field));
-  const fields = fieldInfos(stencil.volume);
-  const changing = fields.filter((_, field) => written.includes(field));
   return {
     name: path,
     stencil,
@@ -57,7 +54,7 @@ export function stencilJob(stencil: Stencil, path: string, options: JobOptions):
     ),
     files,
     spacing: shape.map(() => 1),
-    results: (changing.length > 0 ? changing : fields).map(({ name }) => ({ field: name, unit: '' })),
+    results: fieldsToShow(stencil).map((field) => ({ field, unit: '' })),
     report: ({ values }) => Object.entries(values).map(([name, value]) => ({ name, value, unit: '' })),
   };
 }

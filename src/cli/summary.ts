@@ -1,6 +1,6 @@
 import type { Figure } from '../../apps/index.js';
 import type { CompletePlan } from '../plan/plan.js';
-import type { Energy } from '../runtime/energy.js';
+import type { Energy } from './energy.js';
 import type { RunResult } from '../runtime/run.js';
 import { formatBytes, formatShape } from '../system/format.js';
 import { counted, formatNumber, formatRate, formatSeconds, formatTable } from './format.js';
@@ -32,6 +32,11 @@ function deviceRows({ devices, plan }: RunResult): string[][] {
   });
 }
 
+function describeLoop({ runs, iterations, unconverged }: NonNullable<RunResult['loops']>[number]): string {
+  const limit = unconverged > 0 ? `, ${unconverged} not converged` : '';
+  return `${counted(iterations, 'iteration')} in ${counted(runs, 'run')}${limit}`;
+}
+
 function endingOf({ until }: Job, { converged, aborted }: RunResult): string {
   if (aborted) return ', stopped early';
   return until ? (converged ? ', converged' : ', not converged') : '';
@@ -46,13 +51,16 @@ export function summaryOf(job: Job, result: Outcome, report: readonly Figure[], 
     [
       'rate',
       formatRate(cellsPerSecond) +
-        (plan.devices.includes('soft-gpu') ? ' (soft-gpu is software, not a GPU)' : ''),
+        (plan.devices.some((name) => name.startsWith('soft-gpu'))
+          ? ' (soft-gpu is software, not a GPU)'
+          : ''),
     ],
     ['plan', describePlan(plan)],
     ['swapped', formatBytes(bytesSwapped)],
     ...(energy
       ? [['energy', energy.map(({ name, joules }) => `${name} ${formatNumber(joules, 3)} J`).join(', ')]]
       : []),
+    ...(result.loops ?? []).map((loop) => [loop.name, describeLoop(loop)]),
     ...(resumedFrom === undefined ? [] : [['resumed', `from step ${resumedFrom}`]]),
     ...(out ? [['files', out]] : []),
   ];

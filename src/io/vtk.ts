@@ -1,13 +1,16 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
 import { HaloclineError } from '../system/errors.js';
-import { product } from '../volume/box.js';
-import { bytesOf, bytesPerCell, type FieldType } from '../volume/field-type.js';
-import { chunksOf, type ReadableCells, typeOfCells } from './cells.js';
-import { writeAtomically } from './file.js';
+import { type Box, cellsIn, product } from '../volume/box.js';
+import { arrayTypes, bytesOf, bytesPerCell, type FieldArray, type FieldType } from '../volume/field-type.js';
+import { chunksOf, type ReadableCells, type StoredCells, typeOfCells } from './cells.js';
+import { withInputFile, writeAtomically } from './file.js';
+import { nameAtStep } from './file-names.js';
+import { stretches } from './npy.js';
 import { readText } from './text/decode.js';
 
 export const MAX_VTK_AXES = 3;
+const DATA_MARK = '<AppendedData encoding="raw">\n_';
 const SIZE_PREFIX_BYTES = 8;
 const vtkTypes: Record<FieldType, string> = { f32: 'Float32', f64: 'Float64', i32: 'Int32', u8: 'UInt8' };
 
@@ -47,8 +50,7 @@ ${declarations.join('\n')}
       </PointData>
     </Piece>
   </ImageData>
-  <AppendedData encoding="raw">
-_`);
+  ${DATA_MARK}`);
     for (const [, cells] of arrays) {
       write(bytesOf(BigUint64Array.of(BigInt(bytesIn(cells)))));
       for (const chunk of chunksOf(cells)) write(chunk);
@@ -57,27 +59,58 @@ _`);
   });
 }
 
-/** `u_000120`, which sorts by step. */
-export function nameAtStep(name: string, step: number): string {
-  return `${name}_${String(step).padStart(6, '0')}`;
+/** Enough for the XML of 256 arrays. */
+const MAX_XML_BYTES = 2 ** 18;
+
+/** An array in a file that `writeVti` wrote, if it has one of that name and type. Its cells stay on the disk. */
+export function openVti(path: string, name: string, type: FieldType, axes: number): StoredCells | undefined {
+  const head = withInputFile(path, (file) => file.read(0, MAX_XML_BYTES));
+  const dataStart = head.indexOf(DATA_MARK) + DATA_MARK.length;
+  const xml = head.toString('utf8', 0, dataStart);
+  const [, offset] = xml.split(`type="${vtkTypes[type]}" Name="${escapeXml(name)}" offset="`);
+  const extent = /WholeExtent="0 (\d+) 0 (\d+) 0 (\d+)"/.exec(xml);
+  if (!offset || !extent) return undefined;
+  const shape = extent
+    .slice(1, 1 + axes)
+    .map((last) => Number(last) + 1)
+    .reverse();
+  const first = dataStart + parseInt(offset) + SIZE_PREFIX_BYTES;
+  const read = (box: Box): FieldArray => {
+    const cells = new arrayTypes[type](cellsIn(box));
+    withInputFile(path, (file) => {
+      let done = 0;
+      for (const { piece, first: cell } of stretches(shape, box))
+        file.readInto(
+          bytesOf(cells.subarray(done, (done += cellsIn(piece)))),
+          first + cell * bytesPerCell(type),
+        );
+    });
+    return cells;
+  };
+  return { shape, type, read };
 }
 
-function stepsInSeries(path: string): number[] {
+/** The steps that a .pvd file lists. */
+export function stepsInCollection(path: string): number[] {
   if (!existsSync(path)) return [];
   return Array.from(readText(path).matchAll(/<DataSet timestep="(\d+)"/g), (match) => Number(match[1]));
 }
 
-/** Writes a .vti beside the .pvd file at `path`, and lists it there after the entries from earlier steps. */
+/** The .vti file of one step, beside the .pvd file at `path`. */
+export function vtiAtStep(path: string, step: number): string {
+  return join(dirname(path), `${nameAtStep(basename(path, extname(path)), step)}.vti`);
+}
+
+/** Writes a step's .vti file, and lists it in the .pvd file at `path` after the entries from earlier steps. */
 export function addToSeries(
   path: string,
   step: number,
   arrays: NamedCells,
   spacing?: readonly number[],
 ): void {
-  const fileAt = (at: number) => `${nameAtStep(basename(path, extname(path)), at)}.vti`;
-  writeVti(join(dirname(path), fileAt(step)), arrays, spacing);
-  const entries = [...stepsInSeries(path).filter((earlier) => earlier < step), step].map(
-    (at) => `    <DataSet timestep="${at}" file="${escapeXml(fileAt(at))}"/>`,
+  writeVti(vtiAtStep(path, step), arrays, spacing);
+  const entries = [...stepsInCollection(path).filter((earlier) => earlier < step), step].map(
+    (at) => `    <DataSet timestep="${at}" file="${escapeXml(basename(vtiAtStep(path, at)))}"/>`,
   );
   writeAtomically(path, (write) =>
     write(`<?xml version="1.0"?>

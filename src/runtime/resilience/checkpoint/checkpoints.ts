@@ -1,12 +1,18 @@
 import { resolve } from 'node:path';
 import ndarray from 'ndarray';
+import { compile } from '../../../stencil/compile.js';
 import type { Stencil } from '../../../stencil/stencil.js';
 import { now } from '../../../system/clock.js';
 import { codeOf, HaloclineError, messageOf } from '../../../system/errors.js';
-import { type SavedState, warn } from '../recovery/supervisor.js';
+import { warn } from '../../../system/warnings.js';
+import { storedBytes, storedFields } from '../../fields/catalogue.js';
+import type { Records } from '../../fields/records.js';
+import { stopWarning } from '../../transport/mpi/launcher.js';
+import type { SavedState } from '../recovery/supervisor.js';
 import type { Stepper, StepperOptions } from '../../stepper.js';
-import { readRecords, type Records, stateOfCheckpoint, writeContents } from './contents.js';
+import { readRecords, stateOfCheckpoint, writeContents } from './contents.js';
 import { CheckpointFolder } from './folder.js';
+import { History } from './history.js';
 import { type Manifest, numbersOf, spellAll } from './manifest.js';
 import type { CheckpointOptions } from './options.js';
 import { findResumable, type Stretch } from './resume.js';
@@ -22,12 +28,13 @@ export class Checkpoints {
   readonly resumed: SavedState | undefined;
   private readonly earlier: Records;
   private readonly firstStep: number;
-  private latest: Pick<Manifest, 'step' | 'values'> | undefined;
+  private latest: Pick<Manifest, 'step' | 'values' | 'lastFinite'> | undefined;
   private dueAt = now() + 1000 * INTERVAL_SECONDS;
 
   private constructor(
     private readonly folder: CheckpointFolder,
     private readonly subject: Subject,
+    readonly history: History,
     private readonly every: number | undefined,
     private readonly stretch: Stretch,
     found: Manifest | undefined,
@@ -43,9 +50,11 @@ export class Checkpoints {
     stencil: Stencil,
     { dir, every, resume }: CheckpointOptions,
     stretch: Stretch,
-    options: Pick<StepperOptions, 'params' | 'onWarning' | 'mpi'>,
+    options: Pick<StepperOptions, 'params' | 'onWarning' | 'mpi' | 'inputs'>,
   ): Promise<Checkpoints> {
     const subject = subjectOf(stencil, options.params);
+    const tooSlow = options.mpi && stopWarning(storedBytes(storedFields(compile(stencil))));
+    if (tooSlow) warn(options, tooSlow);
     const folder = await CheckpointFolder.open(resolve(dir), filesOf(subject));
     try {
       const [newest] = folder.steps();
@@ -53,10 +62,11 @@ export class Checkpoints {
         throw new HaloclineError(
           `${folder.path} already holds a checkpoint, at step ${newest}. Carry on from it with --resume (checkpoint.resume in a program), or choose another folder.`,
         );
+      const history = await History.of(stencil, subject, options.inputs);
       const found = resume
-        ? await findResumable(folder, subject, stretch, (text) => warn(options, text), options.mpi)
+        ? await findResumable(folder, subject, history, stretch, (text) => warn(options, text), options.mpi)
         : undefined;
-      return new Checkpoints(folder, subject, every, stretch, found);
+      return new Checkpoints(folder, subject, history, every, stretch, found);
     } catch (error) {
       folder.close();
       throw error;
@@ -77,16 +87,27 @@ export class Checkpoints {
     return this.latest?.step === step ? numbersOf(this.latest.values) : undefined;
   }
 
-  async save(stepper: Stepper): Promise<void> {
+  /** A sentence on the checkpoint that a blow-up would leave, if there is one. */
+  get survivor(): string {
+    const step = this.latest?.lastFinite ?? this.latest?.step;
+    return step === undefined ? '' : ` The last finite checkpoint, ${this.folder.pathOf(step)}, is kept.`;
+  }
+
+  /** A state that is not healthy never pushes out the last one that was. */
+  async save(stepper: Stepper, isHealthy = true): Promise<void> {
     const { folder, subject, firstStep, latest } = this;
     const { step } = stepper;
     if (step === latest?.step) return;
     const start = now();
-    const header = { step, firstStep, ...subject, values: spellAll(await stepper.values()) };
+    const lastFinite = latest?.lastFinite ?? (isHealthy ? undefined : latest?.step);
+    const values = spellAll(await stepper.values());
+    const header = { step, firstStep, ...subject, values, ...this.history.entries, lastFinite };
     try {
-      await stepper.keep(async (group) => {
+      await stepper.fields.keep(async (group) => {
         const records = this.records(stepper, firstStep);
-        await folder.add(step, latest?.step, (path) => writeContents(path, group, header, records));
+        await folder.add(step, [latest?.step, lastFinite], (path) =>
+          writeContents(path, group, header, records),
+        );
         return stateOfCheckpoint(folder.pathOf(step), step, subject);
       });
     } catch (error) {

@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import ndarray, { type NdArray } from 'ndarray';
 import { readNpyBox, readNpyHeader, writeNpy } from '../../../io/npy.js';
 import { boxOf, product } from '../../../volume/box.js';
-import { readFieldFile, writeFieldFile } from '../../field-files.js';
+import { readFieldFile, writeFieldFile } from '../../fields/files.js';
+import type { Records } from '../../fields/records.js';
 import { ranksFor } from '../../transport/ranks.js';
 import type { SavedState } from '../recovery/supervisor.js';
 import { isOnMpi } from '../../setup.js';
@@ -11,8 +12,6 @@ import type { WorkerGroup } from '../../workers/group.js';
 import { rangesOf } from './checksum.js';
 import { DamageError, FORMAT_VERSION, type Manifest, writeManifest } from './manifest.js';
 import { filesOf, type Subject } from './subject.js';
-
-export type Records = Record<string, NdArray<Float64Array>>;
 
 async function checksumsIn(
   folder: string,

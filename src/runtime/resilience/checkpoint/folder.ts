@@ -3,10 +3,33 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
 import { join } from 'node:path';
 import { explainingFailure, makeFolder, syncFolder } from '../../../io/file.js';
 import { FolderLock } from './lock.js';
-import { MANIFEST } from './manifest.js';
+import { MANIFEST, type Manifest, readManifest } from './manifest.js';
 
 const WHOLE = /^checkpoint-(\d{10})$/;
 const PARTIAL = /^checkpoint-\d{10}\.partial$/;
+
+function stepsIn(folder: string): number[] {
+  return explainingFailure('read', folder, () => readdirSync(folder))
+    .flatMap((name) => WHOLE.exec(name)?.[1] ?? [])
+    .map(Number)
+    .sort((a, b) => b - a);
+}
+
+function pathAt(folder: string, step: number): string {
+  return join(folder, `checkpoint-${`${step}`.padStart(10, '0')}`);
+}
+
+/** The newest manifest in a folder that can be read, without taking the folder. */
+export function newestManifest(folder: string): Manifest | undefined {
+  for (const step of existsSync(folder) ? stepsIn(folder) : []) {
+    try {
+      return readManifest(pathAt(folder, step));
+    } catch {
+      // Resuming will report the damage.
+    }
+  }
+  return undefined;
+}
 
 /**
  * A folder of checkpoints. Each is made, and unmade, under a name that ends in `.partial`, so a kill at any
@@ -27,21 +50,17 @@ export class CheckpointFolder {
 
   /** The steps that have a checkpoint, newest first. */
   steps(): number[] {
-    const names = explainingFailure('read', this.path, () => readdirSync(this.path));
-    return names
-      .flatMap((name) => WHOLE.exec(name)?.[1] ?? [])
-      .map(Number)
-      .sort((a, b) => b - a);
+    return stepsIn(this.path);
   }
 
   pathOf(step: number): string {
-    return join(this.path, `checkpoint-${`${step}`.padStart(10, '0')}`);
+    return pathAt(this.path, step);
   }
 
-  /** Adds a checkpoint that `fill` writes. Only then do the others go, except the one at step `spared`. */
+  /** Adds a checkpoint that `fill` writes. Only then do the others go, except those at the steps `spared`. */
   async add(
     step: number,
-    spared: number | undefined,
+    spared: readonly (number | undefined)[],
     fill: (folder: string) => Promise<void>,
   ): Promise<void> {
     const path = this.pathOf(step);
@@ -63,7 +82,7 @@ export class CheckpointFolder {
       renameSync(partial, path);
       syncFolder(this.path);
       for (const other of this.steps())
-        if (other !== step && other !== spared) this.remove(this.pathOf(other));
+        if (other !== step && !spared.includes(other)) this.remove(this.pathOf(other));
     });
   }
 

@@ -24,8 +24,20 @@ export interface Manifest {
   readonly params: Readonly<Record<string, Spelled>>;
   /** The reductions at `step`. */
   readonly values: Readonly<Record<string, Spelled>>;
-  readonly fields: readonly { readonly name: string; readonly type: FieldType; readonly file: string }[];
+  /** A solver's further volumes are numbered from 1. */
+  readonly fields: readonly {
+    readonly name: string;
+    readonly type: FieldType;
+    readonly file: string;
+    readonly volume?: number;
+  }[];
   readonly receivers: readonly { readonly name: string; readonly file: string }[];
+  /** A checksum of the cells that the run began with, for each field's file, if they were not all zeros. */
+  readonly start?: Readonly<Record<string, string>>;
+  /** A checksum of what sources added, over the steps from `from` on. */
+  readonly signals?: { readonly from: number; readonly sha256: string };
+  /** If a field is blowing up, the step of the last checkpoint from before that. */
+  readonly lastFinite?: number;
   /** For each file, its checksums. */
   readonly sha256: Readonly<Record<string, readonly string[]>>;
 }

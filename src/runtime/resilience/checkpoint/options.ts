@@ -1,12 +1,13 @@
 import { isWhole } from '../../../plan/check.js';
-import { checkOptions, refuseOption } from '../../options.js';
+import { checkOptions, refuseOption } from '../../arguments/options.js';
 
+/** Where and when a run saves itself. */
 export interface CheckpointOptions {
   /** The folder, which is made if need be. */
   readonly dir: string;
   /** Saves when the step count is a multiple of this. The default is once a minute. The last step is always saved. */
   readonly every?: number;
-  /** Carries on from the newest checkpoint in the folder, if it has one, to where the run would have ended. */
+  /** Carries on from the newest checkpoint in the folder, if it has one, to where the run would have ended. The default is false. */
   readonly resume?: boolean;
 }
 

@@ -1,6 +1,7 @@
 import { codeOf, HaloclineError, messageOf } from '../../../system/errors.js';
 import { verifyContents } from './contents.js';
 import type { CheckpointFolder } from './folder.js';
+import type { History } from './history.js';
 import { DamageError, type Manifest, readManifest } from './manifest.js';
 import { differenceOf, type Subject } from './subject.js';
 
@@ -28,6 +29,7 @@ function objectionTo(saved: Manifest, wanted: Subject, { first, last }: Stretch)
 export async function findResumable(
   folder: CheckpointFolder,
   wanted: Subject,
+  history: History,
   stretch: Stretch,
   warn: (message: string) => void,
   mpi?: boolean,
@@ -39,7 +41,8 @@ export async function findResumable(
       const manifest = readManifest(path);
       if (manifest.step !== step) throw new DamageError(`${path} holds step ${manifest.step}.`);
       await verifyContents(path, manifest, mpi);
-      const objection = objectionTo(manifest, wanted, stretch);
+      const objection =
+        objectionTo(manifest, wanted, stretch) ?? (await history.continueFrom(manifest, path, warn));
       if (objection)
         throw new HaloclineError(
           `Cannot resume from the checkpoint ${path}: ${objection}, or choose another folder.`,

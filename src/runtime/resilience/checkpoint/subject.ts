@@ -1,8 +1,9 @@
-import { identityOf } from '../../../stencil/compile.js';
-import { descriptionOf } from '../../../stencil/description.js';
+import { compile } from '../../../stencil/compile.js';
+import { identityOf } from '../../../stencil/identity.js';
 import type { Stencil } from '../../../stencil/stencil.js';
 import { formatShape, show } from '../../../system/format.js';
-import { type ParamChanges, paramsOf } from '../../params.js';
+import { type ParamChanges, paramsOf } from '../../arguments/params.js';
+import { storedFields } from '../../fields/catalogue.js';
 import { type Manifest, numbersOf, spellAll } from './manifest.js';
 
 /** The part of a manifest that says what is being run. */
@@ -18,14 +19,20 @@ function fileStems(named: readonly { name: string }[], kind: string): string[] {
 }
 
 export function subjectOf(stencil: Stencil, changes: ParamChanges | undefined): Subject {
-  const { shape, fields, receivers } = descriptionOf(stencil);
+  const fields = storedFields(compile(stencil));
+  const receivers = stencil.receivers.map((name) => ({ name }));
   const params = paramsOf(stencil, changes);
   const [fieldStems, receiverStems] = [fileStems(fields, 'field'), fileStems(receivers, 'receiver')];
   return {
     stencil: identityOf(stencil),
-    shape,
+    shape: stencil.volume.shape,
     params: spellAll(Object.fromEntries(Object.keys(stencil.params).map((name, at) => [name, params[at]]))),
-    fields: fields.map(({ name, type }, at) => ({ name, type, file: `${fieldStems[at]}.npy` })),
+    fields: fields.map(({ name, type, grid }, at) => ({
+      name,
+      type,
+      file: `${fieldStems[at]}.npy`,
+      ...(grid > 0 && { volume: grid }),
+    })),
     receivers: receivers.map(({ name }, at) => ({ name, file: `${receiverStems[at]}.records.npy` })),
   };
 }

@@ -1,8 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { addressOf, type Controller } from '../device/webgpu/discovery/details.js';
+import { addressOf, type Controller } from '../device/cards/controllers.js';
 import { now } from '../system/clock.js';
-import type { DeviceInfo } from './devices.js';
 
 /** What a whole processor or card used while a run went on, whoever else was using it. */
 export interface Energy {
@@ -59,14 +58,15 @@ function packageZones(powercap: string): string[] {
 }
 
 /** Starts measuring, and gives the function that stops. What the machine does not report is left out, never estimated. */
-export function meterEnergy(devices: readonly DeviceInfo[], sensors = machineSensors): () => Energy[] {
+export function meterEnergy(
+  devices: readonly { name: string; busAddress?: string }[],
+  sensors = machineSensors,
+): () => Energy[] {
   const start = now();
   const packages = packageZones(sensors.powercap).map((zone) => new PackageCounter(zone));
   const cards = new Map(
-    devices.flatMap((device) =>
-      device.kind === 'gpu' && device.adapter.busAddress
-        ? [[device.adapter.busAddress, { name: device.name, watts: [] as number[] }] as const]
-        : [],
+    devices.flatMap(({ name, busAddress }) =>
+      busAddress ? [[busAddress, { name, watts: [] as number[] }] as const] : [],
     ),
   );
   let asksGpus = cards.size > 0;

@@ -1,11 +1,11 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { jest } from '@jest/globals';
-import { meterEnergy } from '../../src/runtime/energy.js';
+import { meterEnergy } from '../../src/cli/energy.js';
 import { scratchFolder } from '../io/scratch.js';
 
 const scratch = scratchFolder();
-const gpu = (name, busAddress) => ({ kind: 'gpu', name, adapter: { busAddress } });
+const gpu = (name, busAddress) => ({ name, busAddress });
 beforeEach(() => void jest.useFakeTimers());
 afterEach(() => void jest.useRealTimers());
 

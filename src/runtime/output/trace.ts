@@ -1,5 +1,5 @@
-import { prepareFile, writeAtomically } from '../io/file.js';
-import type { Track } from './statistics.js';
+import { prepareFile, writeAtomically } from '../../io/file.js';
+import type { Track } from '../statistics.js';
 
 /** Chrome's trace event format, which Perfetto opens: a process for each device, and two rows for each worker. */
 function formatTrace(tracks: readonly Track[]): string {
