@@ -21,7 +21,7 @@ export function loadTarget(target: string): Promise<App | Stencil> {
 /** Turns `<app | file>`, `--size`, `--set` and `--in` into a job. No field is allocated until the run. */
 export async function openJob(target: string, options: JobOptions): Promise<Job> {
   const found = await loadTarget(target);
-  if (isStencil(found)) return stencilJob(found, target, options);
+  if (isStencil(found)) return { ...stencilJob(found, target, options), name: target };
   const request = { size: options.size, set: options.set, inputs: options.in };
   const simulation = await setUp(found, request, fileReaders);
   const { stencil, spacing, results, report, files } = simulation;

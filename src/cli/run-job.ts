@@ -8,13 +8,29 @@ import { product } from '../volume/box.js';
 import { jobToResume, earlierPlan } from './earlier-forms.js';
 import { type Energy, meterEnergy } from './energy.js';
 import { type Job, openJob } from './job.js';
+import type { JobOptions } from './options.js';
 import { print, printJson, printStyled, warn } from './output.js';
 import { planOf } from './plan-option.js';
 import { ProgressBar } from './progress.js';
 import { previewOf, savedFields, saveFields, writeFields, writeViews } from './results.js';
-import type { RunFlags } from './run.js';
 import { abortOnSignals } from './signals.js';
 import { jsonOf, type Outcome, summaryOf } from './summary.js';
+
+export interface RunFlags extends JobOptions {
+  readonly devices?: string[];
+  readonly steps?: number;
+  readonly plan?: string;
+  readonly tune?: boolean;
+  readonly out?: string;
+  readonly frames?: number;
+  readonly checkpoint?: string;
+  readonly checkpointEvery?: number;
+  readonly resume?: boolean;
+  readonly allowNonFinite?: boolean;
+  readonly trace?: string;
+  readonly json?: boolean;
+  readonly help?: boolean;
+}
 
 /** What `--frames` writes: pictures and a series in `frames/`, and an animation of each result. */
 async function openFrames(

@@ -1,25 +1,10 @@
 import { type Command, Option } from 'commander';
 import { warmThreads } from '../runtime/workers/pool.js';
-import { addJobOptions, type JobOptions, nonEmpty, wholeNumber } from './options.js';
+import { addJobOptions, nonEmpty, wholeNumber } from './options.js';
 import { print, reserveStdout } from './output.js';
+import type { RunFlags } from './run-job.js';
 
 const MAX_FRAMES = 10_000;
-
-export interface RunFlags extends JobOptions {
-  readonly devices?: string[];
-  readonly steps?: number;
-  readonly plan?: string;
-  readonly tune?: boolean;
-  readonly out?: string;
-  readonly frames?: number;
-  readonly checkpoint?: string;
-  readonly checkpointEvery?: number;
-  readonly resume?: boolean;
-  readonly allowNonFinite?: boolean;
-  readonly trace?: string;
-  readonly json?: boolean;
-  readonly help?: boolean;
-}
 
 async function printHelp(command: Command, target?: string): Promise<void> {
   if (target === undefined) return print(command.helpInformation().trimEnd());

@@ -1,11 +1,10 @@
-import { parseDecimal } from '../../apps/set-up.js';
+import { parseDecimal, type ReadySimulation } from '../../apps/set-up.js';
 import { fieldsToShow } from '../runtime/output/snapshots.js';
 import { isOverwrittenByInit } from '../stencil/field-uses.js';
 import type { Stencil } from '../stencil/stencil.js';
 import { HaloclineError } from '../system/errors.js';
 import { choices, formatShape, show } from '../system/format.js';
 import { fieldNumber } from '../volume/volume.js';
-import type { Job } from './job.js';
 import type { JobOptions } from './options.js';
 import { warn } from './output.js';
 
@@ -35,7 +34,11 @@ function checkInput(stencil: Stencil, path: string, name: string): void {
 }
 
 /** The job for a file that exports a bare stencil, whose reductions stand in for an app's report. */
-export function stencilJob(stencil: Stencil, path: string, options: JobOptions): Job {
+export function stencilJob(
+  stencil: Stencil,
+  path: string,
+  options: JobOptions,
+): ReadySimulation & { params: Record<string, number> } {
   const { size, set = {}, in: files = {} } = options;
   const { shape } = stencil.volume;
   if (size !== undefined && String(size) !== String(shape)) {
@@ -46,7 +49,6 @@ export function stencilJob(stencil: Stencil, path: string, options: JobOptions):
   }
   for (const name of Object.keys(files)) checkInput(stencil, path, name);
   return {
-    name: path,
     stencil,
     steps: stencil.volume.step + DEFAULT_STEPS,
     params: Object.fromEntries(
