@@ -23,6 +23,8 @@ export interface Footprint {
 export function footprintOf(program: Program, passes: readonly BoundPass[], own: Box): Footprint {
   const extent = extentOf(program);
   const needs = program.slots.map((): Box[] => []);
+  // A tile that is the whole volume has no halo.
+  if (encloses(own, extent)) return { boxes: passes.map(() => own), needs: program.fields.map(() => []), span: own };
   const boxes: Box[] = [];
   let span = own;
   for (let index = passes.length - 1; index >= 0; index--) {

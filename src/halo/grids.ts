@@ -67,8 +67,7 @@ function gathered(spans: Span[][], shape: readonly number[], leastCells: number)
   return gathered(spans.with(axis, joinedInPairs(spans[axis])), shape, leastCells);
 }
 
-/** The tiles of each of a program's grids, given the outermost's. */
-export function tileGrids(
+function cutGrids(
   program: Program,
   tileSizes: readonly (readonly number[])[],
   depth: number,
@@ -86,4 +85,13 @@ export function tileGrids(
     const sizes = spans.map((axis) => axis.map(({ size }) => size));
     return { halos: new Halos(grid, sizes, ownDepth, solverRounds(program, number, ownDepth)), parents };
   });
+}
+
+const latest = new WeakMap<Program, { key: string; grids: readonly TiledGrid[] }>();
+
+/** The tiles of each of a program's grids, given the outermost's. A loop of runs gets the same ones, with all that they have worked out. */
+export function tileGrids(program: Program, tileSizes: readonly (readonly number[])[], depth: number): readonly TiledGrid[] {
+  const key = JSON.stringify([tileSizes, depth]);
+  if (latest.get(program)?.key !== key) latest.set(program, { key, grids: cutGrids(program, tileSizes, depth) });
+  return latest.get(program)!.grids;
 }

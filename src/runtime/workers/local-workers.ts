@@ -1,4 +1,7 @@
+import { randomUUID } from 'node:crypto';
 import { assignmentsOf } from '../../plan/assignments.js';
+import type { Program } from '../../stencil/program.js';
+import { remember } from '../../system/memo.js';
 import type { Setup } from '../setup.js';
 import type { Relay } from '../transport/relay.js';
 import type { WorkerHandle } from './handle.js';
@@ -17,6 +20,8 @@ export interface RankWorkers {
   close(): Promise<void>;
 }
 
+const programIds = new WeakMap<Program, string>();
+
 /** Takes this process's workers of a group from the pool. On MPI they reach those of other ranks by the `relay`. */
 export function startWorkers(
   setup: Setup,
@@ -34,11 +39,13 @@ export function startWorkers(
     devices.length > 1 &&
     (Boolean(relay) || devices.some(({ capabilities }) => capabilities.worker === 'process'));
 
+  const programId = remember(programIds, setup.program, () => randomUUID());
+
   async function open(): Promise<void> {
     const addresses = await Promise.all(
       devices.map(
         async (_, worker) =>
-          handles.get(worker)?.ask('open', { setup, worker, faults, acrossProcesses }) ?? relay!.address,
+          handles.get(worker)?.ask('open', { setup, programId, worker, faults, acrossProcesses }) ?? relay!.address,
       ),
     );
     await Promise.all([

@@ -17,6 +17,9 @@ import type { Timeline } from './timeline.js';
 /** Cells go between a tile and its host in slabs of at most this many. */
 const SLAB_CELLS = 2 ** 19;
 
+/** By strategy. They keep their task graphs for as long as the program is run again with the same cuts. */
+const schedulers = new WeakMap<Halos, Map<string, Scheduler>>();
+
 /** One worker's tiles of one volume, under one set of cuts. */
 export class ResidentGrid {
   readonly program: Program;
@@ -28,7 +31,6 @@ export class ResidentGrid {
   /** For each slot, the buffer that has it between rounds. It is the same in every tile. */
   buffers: readonly number[];
   private readonly parents: readonly number[];
-  private readonly schedulers = new Map<string, Scheduler>();
 
   constructor(
     { halos, parents }: TiledGrid,
@@ -65,7 +67,8 @@ export class ResidentGrid {
 
   /** `strategy` places the outermost grid's tiles. */
   schedulerFor(strategy: Strategy): Scheduler {
-    return remember(this.schedulers, JSON.stringify(strategy), () => {
+    const known = remember(schedulers, this.halos, () => new Map<string, Scheduler>());
+    return remember(known, JSON.stringify(strategy), () => {
       const placement = this.parents.map((parent) => strategy.placement[parent]);
       return new Scheduler(this.halos, { ...strategy, placement });
     });

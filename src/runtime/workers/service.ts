@@ -1,4 +1,5 @@
 import type { CompletePlan } from '../../plan/plan.js';
+import type { Program } from '../../stencil/program.js';
 import { type Box, cellsIn } from '../../volume/box.js';
 import { aligned, bytesOf, bytesPerCell } from '../../volume/field-type.js';
 import type { StoredField } from '../fields/catalogue.js';
@@ -17,6 +18,8 @@ export type { WorkerReport };
 
 interface Opening {
   readonly setup: Setup;
+  /** The same whenever the caller runs the same program. */
+  readonly programId: string;
   readonly worker: number;
   readonly faults: InjectedFaults;
   /** Whether any worker of the group is in another process. */
@@ -37,15 +40,20 @@ interface GroupState {
   runner: ProgramRunner;
 }
 
+/** Enough for a loop that takes turns between a few stencils. */
+const PROGRAMS_KEPT = 4;
+
 /** What the caller can ask of a worker: each method is a request. For each group: `open`, `join`, any others, `close`. */
 export class Service {
   private readonly endpoint = new Endpoint();
+  /** By id, least recently used first. */
+  private readonly programs = new Map<string, Program>();
   private opened: ResidentData | undefined;
   private joined: GroupState | undefined;
 
   /** Makes the worker's tiles, and says how the others can reach it. */
-  async open({ setup, worker, faults, acrossProcesses }: Opening): Promise<Address> {
-    this.opened = await ResidentData.open(setup, worker, faults);
+  async open({ setup, programId, worker, faults, acrossProcesses }: Opening): Promise<Address> {
+    this.opened = await ResidentData.open({ ...setup, program: this.recall(programId, setup.program) }, worker, faults);
     return this.endpoint.address(acrossProcesses);
   }
 
@@ -122,5 +130,15 @@ export class Service {
     const counts: number[] = [];
     for (const field of fields) counts.push(await this.opened!.countNonFinite(field));
     return counts;
+  }
+
+  /** Analyses, task graphs and kernels are remembered by the program's identity, which a message does not keep. */
+  private recall(id: string, sent: Program): Program {
+    const { programs } = this;
+    const program = programs.get(id) ?? sent;
+    programs.delete(id);
+    programs.set(id, program);
+    for (const old of [...programs.keys()].slice(0, -PROGRAMS_KEPT)) programs.delete(old);
+    return program;
   }
 }
