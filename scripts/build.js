@@ -28,7 +28,12 @@ buildSync({
   format: 'cjs',
   bundle: true,
   packages: 'external',
-  alias: { halocline: './src/index.ts' },
+  alias: {
+    halocline: './src/index.ts',
+    // nifti-reader-js cannot be required, so it and its one import are built in.
+    'nifti-reader-js': './node_modules/nifti-reader-js/dist/nifti.js',
+    fflate: './node_modules/fflate/esm/browser.js',
+  },
   supported: { 'dynamic-import': false },
   define: { 'import.meta.url': 'bundleUrl' },
   banner: { js: "'use strict';\nconst bundleUrl = require('node:url').pathToFileURL(__filename).href;" },

@@ -44,6 +44,8 @@ export interface DeviceList {
   readonly devices: DeviceInfo[];
   /** Why some device is not among them, and what to do about it. */
   readonly notes: string[];
+  /** Set if the user asked for something that does not work, and should hear of it when another back end stands in. */
+  readonly warning?: string;
 }
 
 /** One way to run kernels. Its file loads no driver and no printer until a method needs one. */

@@ -34,15 +34,16 @@ function refuseF64(name: string, devices: readonly DeviceInfo[]): never {
   );
 }
 
-/** The best back end that works here. One that was passed over deserves a warning only if the user asked for it. */
+/** The named back end's device, or that of the best one that works here. */
 async function cpuNamed(backend: string | undefined): Promise<DeviceInfo[]> {
   const notes: string[] = [];
+  let fallback: string | undefined;
   for (const each of backend ? [cpuBackends[backend]] : Object.values(cpuBackends)) {
     const list = await each.list();
-    const fallback = process.env.CC && notes.length > 0 ? notes.join('\n') : undefined;
     if (list.devices.length > 0)
       return list.devices.map((device) => (fallback ? { ...device, fallback } : device));
     notes.push(...list.notes);
+    fallback ??= list.warning;
   }
   throw new HaloclineError(`plan.devices: ${notes.join('\n')}`);
 }

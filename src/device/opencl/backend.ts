@@ -8,14 +8,11 @@ const THIRD_PARTY = /rusticl|clover|portable computing|clvk|openclon12/i;
 
 function describe(adapter: FoundAdapter): DeviceInfo {
   const { model, driver, busAddress, f64, software, integrated, memoryBytes } = adapter.description;
-  // Each wait for an event takes one of Node's pooled threads, of which there are otherwise four.
-  const env = { UV_THREADPOOL_SIZE: '16' };
   return describeGpu({
     backend: 'opencl',
     model,
     driver,
     busAddress,
-    env,
     adapter,
     f64,
     software,
@@ -34,7 +31,7 @@ function listing(adapter: FoundAdapter, vendorIndex?: number): ListedCard {
     integrated,
     vendorIndex,
     partition: adapter.partition,
-    driver: platform,
+    driver: `OpenCL ${platform}`,
   };
   return obstacle ? { ...card, obstacle } : { ...card, device: describe(adapter) };
 }
@@ -49,7 +46,7 @@ export const opencl: GpuBackend = {
     return { cards: [...own.map(listing), ...others.map((adapter) => listing(adapter))], notes };
   },
   software: async (system) => describe(await softwareAdapter(system)),
-  kernelRules: async () => (await import('../webgpu/backend.js')).webgpu.kernelRules(),
+  kernelRules: async () => (await import('./rules.js')).kernelRules,
   async open(_program, { name, adapter }) {
     const { ClContext } = await import('./api/context.js');
     new ClContext({ ...(adapter as FoundAdapter), name }).release();

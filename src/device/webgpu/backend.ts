@@ -1,6 +1,4 @@
-import { axisOrder } from '../../plan/axis-order.js';
 import { HaloclineError } from '../../system/errors.js';
-import { product } from '../../volume/box.js';
 import type { DeviceInfo, GpuBackend } from '../backend.js';
 import { describeGpu } from '../cards/describe.js';
 import { firstNamed, type GpuAdapter } from './discovery/adapter.js';
@@ -49,15 +47,7 @@ export const webgpu: GpuBackend = {
     };
   },
   software: async () => describe(await softGpu()),
-  async kernelRules() {
-    const [variants, { paddedShape }] = await Promise.all([import('./variants.js'), import('./layout.js')]);
-    return {
-      complete: variants.completeGpuKernel,
-      candidates: variants.gpuKernelCandidates,
-      tileBytes: (program, kernel, capacity) =>
-        product(paddedShape(capacity, axisOrder(program.shape))) * variants.gpuBytesPerCell(program, kernel),
-    };
-  },
+  kernelRules: async () => (await import('./rules.js')).kernelRules,
   async open(program, device, kernel) {
     const adapter = { ...(device.adapter as GpuAdapter), name: device.name };
     await proveCard(adapter);

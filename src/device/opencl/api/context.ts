@@ -52,7 +52,7 @@ export class ClContext {
     const { platform, handle, description } = (this.device = findDevice(adapter));
     this.description = description;
     this.cl = platform.cl;
-    this.status = new ClStatus(`'${adapter.name}' (${description.model})`);
+    this.status = new ClStatus(`'${adapter.name}' (${description.model})`, description.software);
     const properties = BigUint64Array.of(CL_CONTEXT_PLATFORM, platform.handle, 0n);
     this.handle = this.status.create('clCreateContext', (status) =>
       this.cl.clCreateContext(properties, 1, BigUint64Array.of(handle), null, null, status),

@@ -11,6 +11,8 @@ export interface EventSource {
   readonly status: ClStatus;
   readonly profiling: boolean;
   flush(): void;
+  /** The wait that is under way for the latest command before this one, if there is one. */
+  waitBefore(event: ClEvent): Promise<void> | undefined;
   /** Told of a command that is done. The queue is in order, so all before it are done too. */
   retireUpTo(event: ClEvent): void;
 }
@@ -19,8 +21,9 @@ export interface EventSource {
 export class ClEvent {
   /** When the command ran, in nanoseconds on the device's clock. Set once it is done, on a profiling queue. */
   span: { readonly start: bigint; readonly end: bigint } | undefined;
+  /** What `done` gave, once it has been called. */
+  waiting: Promise<void> | undefined;
   private retired = false;
-  private waiting: Promise<void> | undefined;
   private isAwaited = false;
 
   /** `memory` is the host's side of a transfer, which must not be collected while the driver uses it. */
@@ -72,6 +75,12 @@ export class ClEvent {
 
   private async waitElsewhere(): Promise<void> {
     if (this.isDone()) return;
+    // Node has few threads to wait on, and one queue must not take them all.
+    const earlier = this.queue.waitBefore(this);
+    if (earlier) {
+      await earlier;
+      if (this.isDone()) return;
+    }
     const { cl, status } = this.queue;
     const list = BigUint64Array.of(this.handle);
     let result = 0;

@@ -180,6 +180,10 @@ export class ClQueue implements EventSource {
     await this.mark().done();
   }
 
+  waitBefore(event: ClEvent): Promise<void> | undefined {
+    return this.pending.slice(0, this.pending.indexOf(event)).findLast(({ waiting }) => waiting)?.waiting;
+  }
+
   retireUpTo(event: ClEvent): void {
     for (const done of this.pending.splice(0, this.pending.indexOf(event) + 1)) done.retire();
   }

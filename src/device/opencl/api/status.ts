@@ -24,8 +24,11 @@ export class ClStatus {
     this.lose(`it has finished nothing for ${seconds} s.`),
   );
 
-  /** `subject` names the device in messages. */
-  constructor(private readonly subject: string) {}
+  /** `subject` names the device in messages. A software driver may compile a kernel when it is first launched. */
+  constructor(
+    private readonly subject: string,
+    private readonly software: boolean,
+  ) {}
 
   lose(reason: string): Error {
     this.loss ??= new DeviceLostError(`${this.subject} was lost: ${reason}`);
@@ -55,7 +58,7 @@ export class ClStatus {
     return new Promise((resolve, reject) => {
       if (this.loss) return reject(this.loss);
       this.waiters.add(reject);
-      this.watchdog.watch(false);
+      this.watchdog.watch(this.software);
       start(() => {
         this.waiters.delete(reject);
         if (this.waiters.size === 0) this.watchdog.rest();
