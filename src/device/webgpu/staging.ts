@@ -1,21 +1,17 @@
+import type { Download } from '../gpu/driver.js';
 import { usages } from './gpu.js';
 import type { Queue } from './queue.js';
 
-const RING_SIZE = 4;
+/** Enough for the chunks of a round's halos, so that the computing behind them is not held up. */
+const MOST_BUFFERS = 32;
 const LEAST_BYTES = 4096;
 const MAP_FOR_READING = 0x1;
 
-/** Bytes on their way to the host. The promise is boxed so that a task can return it without waiting for it. */
-export interface Download {
-  readonly arrival: Promise<void>;
-}
-
-/** A ring of buffers that the host can map. Each grows to the largest download that it has carried. */
+/** Buffers that the host can map, as many as there have been downloads at once. */
 export class Staging {
-  private readonly ring: { buffer?: GPUBuffer; free?: Promise<unknown> }[] = Array.from(
-    { length: RING_SIZE },
-    () => ({}),
-  );
+  private readonly free: GPUBuffer[] = [];
+  /** Downloads under way. None of them rejects. */
+  private readonly busy = new Set<Promise<unknown>>();
 
   constructor(private readonly queue: Queue) {}
 
@@ -25,16 +21,9 @@ export class Staging {
     bytes: number,
     receive: (memory: ArrayBuffer) => void,
   ): Promise<Download> {
-    const { queue } = this;
-    const place = this.ring.shift()!;
-    this.ring.push(place);
-    await place.free;
-    if (!place.buffer || place.buffer.size < bytes) {
-      place.buffer?.destroy();
-      const size = Math.max(LEAST_BYTES, 2 ** Math.ceil(Math.log2(bytes)));
-      place.buffer = queue.gpu.device.createBuffer({ size, usage: usages.mapRead | usages.copyTo });
-    }
-    const { buffer } = place;
+    const { queue, busy } = this;
+    if (busy.size >= MOST_BUFFERS) await Promise.race(busy);
+    const buffer = this.take(bytes);
     queue.commands().copyBufferToBuffer(source, 0, buffer, 0, bytes);
     queue.submit();
     const arrival = buffer.mapAsync(MAP_FOR_READING, 0, bytes).then(
@@ -42,16 +31,22 @@ export class Staging {
         queue.gpu.check();
         receive(buffer.getMappedRange(0, bytes));
         buffer.unmap();
+        this.free.push(buffer);
       },
       (error: Error) => Promise.reject(queue.gpu.lose(error.message || 'its memory could not be read')),
     );
-    place.free = arrival.catch((error: Error) => queue.gpu.fail(error));
+    const ended: Promise<unknown> = arrival
+      .catch((error: Error) => queue.gpu.fail(error))
+      .then(() => busy.delete(ended));
+    busy.add(ended);
     return { arrival };
   }
-}
 
-/** Issues downloads in their turn, then waits for them while later work is queued. */
-export async function downloadAll(queue: Queue, issue: () => Promise<Download[]>): Promise<void> {
-  const downloads = await queue.inOrder(issue);
-  await Promise.all(downloads.map(({ arrival }) => arrival));
+  private take(bytes: number): GPUBuffer {
+    const index = this.free.findIndex(({ size }) => size >= bytes);
+    if (index >= 0) return this.free.splice(index, 1)[0];
+    this.free.pop()?.destroy();
+    const size = Math.max(LEAST_BYTES, 2 ** Math.ceil(Math.log2(bytes)));
+    return this.queue.gpu.device.createBuffer({ size, usage: usages.mapRead | usages.copyTo });
+  }
 }

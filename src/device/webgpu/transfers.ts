@@ -1,88 +1,121 @@
-import { cellsIn, shapeOf, slabs } from '../../volume/box.js';
-import { bytesPerCell, type FieldType } from '../../volume/field-type.js';
-import { dot, rowMajorStrides } from '../../volume/grid.js';
-import type { Cells } from './copier.js';
 import type { Part } from '../device.js';
-import { packedLayout, roundUp } from '../packing.js';
+import type { Cells } from '../gpu/copier.js';
+import type { Download } from '../gpu/driver.js';
+import type { Storage, Transfers as GpuTransfers } from '../gpu/storage.js';
+import { roundUp, type StagedRange, stagedRanges } from '../packing.js';
+import { usages } from './gpu.js';
 import type { Queue } from './queue.js';
-import { type Download, downloadAll, type Staging } from './staging.js';
-import type { Storage } from './storage.js';
+import type { Staging } from './staging.js';
 
-/** The bytes of a packed message from `start` to `end`. On the device they begin `lead` bytes into a word. */
-interface Chunk {
-  readonly start: number;
-  end: number;
-  readonly lead: number;
-  readonly pieces: (Part & { readonly packed: Cells })[];
-}
+/** Dawn allocates afresh for every write that is larger than this. */
+const MOST_BYTES_AT_ONCE = 4 * 2 ** 20;
+const MAP_WRITE_USAGE = 0x2;
 
-const paddedBytes = ({ start, end, lead }: Chunk): number => roundUp(lead + end - start, 4);
+const paddedBytes = ({ start, end, lead }: StagedRange): number => roundUp(lead + end - start, 4);
 
-/** Moves packed messages between the host and tiles. They are packed and unpacked on the device. */
-export class Transfers {
+/**
+ * Moves packed parts between the host and tiles. They are packed and unpacked on the device. WebGPU cannot use memory
+ * of ours, so the host copies a download out of its mapped buffer, and Dawn copies an upload into one.
+ */
+export class WebGpuTransfers implements GpuTransfers<GPUBuffer> {
   private readonly packed: GPUBuffer;
-  private outgoing = new Uint8Array(0);
+  private hostBuffer: GPUBuffer | undefined;
+  private padded = new Uint8Array(0);
 
   constructor(
     private readonly queue: Queue,
     private readonly staging: Staging,
-    private readonly slots: readonly FieldType[],
   ) {
-    this.packed = queue.gpu.storage(queue.gpu.limits.transferBytes);
+    this.packed = queue.gpu.storage(Math.min(queue.gpu.limits.transferBytes, MOST_BYTES_AT_ONCE));
   }
 
-  read(storage: Storage, parts: readonly Part[], into: Uint8Array): Promise<void> {
-    return downloadAll(this.queue, async () => {
+  read(storage: Storage<GPUBuffer>, parts: readonly Part[], into: Uint8Array): Promise<void> {
+    return this.download(async () => {
       const downloads: Download[] = [];
-      for (const chunk of this.chunksOf(parts)) {
-        const { start, end, lead, pieces } = chunk;
-        if (pieces.some(({ packed }) => packed.narrow))
-          this.queue.commands().clearBuffer(this.packed, 0, paddedBytes(chunk));
-        for (const { buffer, box, packed } of pieces) storage.copyOut(buffer, box, packed);
+      for (const range of stagedRanges(parts, storage.types, this.packed.size)) {
+        const { start, end, lead, pieces } = range;
+        // Bytes are merged into their words.
+        if (pieces.some(({ buffer }) => storage.types[buffer] === 'u8'))
+          this.queue.commands().clearBuffer(this.packed, 0, paddedBytes(range));
+        for (const piece of pieces) storage.copyOut(piece.buffer, piece.box, this.cellsOf(storage, piece));
         const receive = (memory: ArrayBuffer) => into.set(new Uint8Array(memory, lead, end - start), start);
-        downloads.push(await this.staging.download(this.packed, paddedBytes(chunk), receive));
+        downloads.push(await this.staging.download(this.packed, paddedBytes(range), receive));
       }
       return downloads;
     });
   }
 
-  write(storage: Storage, parts: readonly Part[], from: Uint8Array): Promise<void> {
+  write(storage: Storage<GPUBuffer>, parts: readonly Part[], from: Uint8Array): Promise<void> {
     return this.queue.inOrder(async () => {
-      for (const chunk of this.chunksOf(parts)) {
+      for (const range of stagedRanges(parts, storage.types, this.packed.size)) {
         await this.queue.room();
-        // `from` may be shared memory, and need not hold whole words.
-        const bytes = paddedBytes(chunk);
-        if (this.outgoing.length < bytes) this.outgoing = new Uint8Array(bytes);
-        this.outgoing.set(from.subarray(chunk.start, chunk.end), chunk.lead);
-        this.queue.upload(this.packed, this.outgoing.subarray(0, bytes));
-        for (const { buffer, box, packed } of chunk.pieces) storage.copyIn(buffer, box, packed);
+        this.queue.upload(this.packed, this.wordsOf(range, from));
+        for (const piece of range.pieces)
+          storage.copyIn(piece.buffer, piece.box, this.cellsOf(storage, piece));
       }
     });
   }
 
-  /** A halo is one chunk. Only whole fields need several. */
-  private chunksOf(parts: readonly Part[]): Chunk[] {
-    const room = this.packed.size - 4;
-    const { offsets } = packedLayout(parts, this.slots);
-    const chunks: Chunk[] = [];
-    parts.forEach(({ buffer, box: whole }, place) => {
-      const size = bytesPerCell(this.slots[buffer]);
-      let start = offsets[place];
-      for (const box of slabs(whole, Math.floor(room / size))) {
-        const end = start + cellsIn(box) * size;
-        if (chunks.length === 0 || end - chunks.at(-1)!.start > room)
-          chunks.push({ start, end, lead: start % 4, pieces: [] });
-        const chunk = chunks.at(-1)!;
-        const strides = rowMajorStrides(shapeOf(box));
-        const origin = (start - chunk.start + chunk.lead) / size - dot(box.low, strides);
-        chunk.pieces.push({
-          buffer,
-          box,
-          packed: { buffer: this.packed, origin, strides, narrow: size === 1 },
+  async prepareCopy(bytes: number, direction: 'read' | 'write'): Promise<() => Promise<void>> {
+    const { queue, packed } = this;
+    const sizes = Array.from({ length: Math.ceil(bytes / packed.size) }, (_, index) =>
+      roundUp(Math.min(packed.size, bytes - index * packed.size), 4),
+    );
+    if (direction === 'read') {
+      return () =>
+        this.download(async () => {
+          const downloads: Download[] = [];
+          for (const size of sizes)
+            downloads.push(await this.staging.download(packed, size, () => undefined));
+          return downloads;
         });
-        start = chunk.end = end;
-      }
+    }
+    const source = (this.hostBuffer ??= this.createHostBuffer());
+    return async () => {
+      await queue.inOrder(() => {
+        for (const size of sizes) queue.commands().copyBufferToBuffer(source, 0, packed, 0, size);
+      });
+      await queue.idle();
+    };
+  }
+
+  /** A buffer that the host can map for writing is in the host's memory. */
+  private createHostBuffer(): GPUBuffer {
+    const usage = MAP_WRITE_USAGE | usages.copyFrom;
+    const buffer = this.queue.gpu.device.createBuffer({
+      size: this.packed.size,
+      usage,
+      mappedAtCreation: true,
     });
-    return chunks;
+    new Uint8Array(buffer.getMappedRange()).fill(1);
+    buffer.unmap();
+    return buffer;
+  }
+
+  /** Issues downloads in their turn, then waits for them while later work is queued. */
+  private async download(issue: () => Promise<Download[]>): Promise<void> {
+    const downloads = await this.queue.inOrder(issue);
+    await Promise.all(downloads.map(({ arrival }) => arrival));
+  }
+
+  private cellsOf({ types }: Storage<GPUBuffer>, piece: StagedRange['pieces'][number]): Cells<GPUBuffer> {
+    return { ...piece, buffer: this.packed, narrow: types[piece.buffer] === 'u8' };
+  }
+
+  /** Dawn takes only whole words, and none from a `SharedArrayBuffer`. A link's memory has room past its payload. */
+  private wordsOf(range: StagedRange, from: Uint8Array): Uint8Array<ArrayBuffer> {
+    const { buffer } = from;
+    const [first, bytes] = [from.byteOffset + range.start - range.lead, paddedBytes(range)];
+    if (!(buffer instanceof SharedArrayBuffer) && first + bytes <= buffer.byteLength)
+      return new Uint8Array(buffer, first, bytes);
+    if (this.padded.length < bytes) this.padded = new Uint8Array(bytes);
+    this.padded.set(from.subarray(range.start, range.end), range.lead);
+    return this.padded.subarray(0, bytes);
+  }
+}
+
+export class Transfers extends WebGpuTransfers {
+  constructor(queue: Queue, staging: Staging, _types: unknown) {
+    super(queue, staging);
   }
 }
