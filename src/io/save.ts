@@ -10,12 +10,17 @@ import { addToSeries, writeVti } from './vtk.js';
 
 const EXTENSIONS = ['.npy', '.png', '.vti', '.pvd'];
 
+/** The options of `save`. */
 export interface SaveOptions {
-  /** The distance between cells, on every axis or on each. It sets VTK's spacing and a picture's proportions. */
+  /** The distance between cells, on every axis or on each, for VTK and for a picture's axes. The default is 1. */
   readonly spacing?: number | readonly number[];
-  /** A picture's heading. */
+  /** The unit of `spacing`, for a picture's axes. Metres are shown as mm or km where that reads better. By default the axes count cells. */
+  readonly lengthUnit?: string;
+  /** The index of a cell through which a picture's slices pass. By default they pass through the middle, or the peak if the middle misses it. */
+  readonly through?: readonly number[];
+  /** A picture's heading. The default is the file's name. */
   readonly title?: string;
-  /** The label of a picture's scale. */
+  /** The label of a picture's scale. The default is none. */
   readonly unit?: string;
 }
 
@@ -51,6 +56,9 @@ function arraysOf(source: Cells | Volume, path: string, extension: string): [nam
 /**
  * Writes a field, a volume or any ndarray, in the format that the extension names: `.npy`, `.png` (a picture with
  * a scale), `.vti`, or `.pvd` (which adds the volume's current step to a series).
+ *
+ * @example
+ * await save(plate.fields.u, 'out/u.png', { unit: '°C', spacing: 0.001, lengthUnit: 'm' });
  */
 export async function save(source: Cells | Volume, path: string, options: SaveOptions = {}): Promise<void> {
   const extension = explainingFailure('write', path, () => extname(path).toLowerCase());
@@ -75,8 +83,20 @@ export async function savePicture(
   path: string,
   options: SaveOptions & { title: string },
 ): Promise<void> {
+  const { through, lengthUnit } = options;
+  const isInside = (index: number, axis: number) =>
+    Number.isInteger(index) && index >= 0 && index < cells.shape[axis];
+  if (
+    through !== undefined &&
+    !(Array.isArray(through) && through.length === cells.shape.length && through.every(isInside))
+  )
+    throw new HaloclineError(
+      `through is ${show(through)}. Give the index of a cell of ${formatShape(cells.shape)}.`,
+    );
   const { writePicture } = await import('./pictures/picture.js');
   writePicture(path, cells, {
+    through,
+    lengthUnit,
     title: options.title,
     unit: options.unit ?? '',
     spacing: spacingOf(options, cells.shape),

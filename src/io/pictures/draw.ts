@@ -1,115 +1,127 @@
-import { Canvas, TEXT_HEIGHT, textWidth } from './canvas.js';
 import {
-  CURVE,
-  FAINT,
-  INK,
-  labelOf,
-  NOT_FINITE,
-  PAPER,
-  type Scale,
-  SHADES,
-  shareOf,
-  ticksOf,
-} from './scale.js';
+  type Axis,
+  BOTTOM_HEIGHT,
+  drawBottom,
+  drawSide,
+  fittingUnit,
+  GAP,
+  LINE,
+  linearAxis,
+  sideWidth,
+} from './axis.js';
+import { type Canvas, FONT_SIZE } from './canvas.js';
+import { textWidth } from './font.js';
+import { MARGIN, MAX_LABEL_LENGTH, page, TOP } from './page.js';
+import { drawPlot } from './plot.js';
+import { type Scale, SHADES } from './scale.js';
 import { colouring, type Slice } from './slices.js';
 import type { Curve, View } from './view.js';
 
-const MARGIN = 16;
-const GAP = 6;
-const LINE = TEXT_HEIGHT + GAP;
-/** Below the title and a line of captions. */
-const TOP = MARGIN + 2 * LINE + 2 * GAP;
 const BAR_WIDTH = 18;
-const LEAST_BAR_HEIGHT = 200;
-const CURVE_HEIGHT = 320;
-const MAX_LABEL_LENGTH = 80;
+const LEAST_BAR_HEIGHT = 160;
+/** Pixels for each tick, across and down. */
+const [TICK_WIDTH, TICK_HEIGHT] = [56, 40];
 
 export interface Labels {
   readonly title: string;
+  /** Of the values. */
   readonly unit: string;
+  /** Of the spacing. Without it the axes count cells. */
+  readonly lengthUnit?: string;
+  /** A name for each axis. The default is z, y and x, as in VTK. */
+  readonly axisNames?: readonly string[];
 }
 
-function marksOf(scale: Scale, height: number) {
-  const rowOf = (value: number) => TOP + Math.round((1 - shareOf(scale, value)) * (height - 1));
-  const marks = ticksOf(scale).map((value) => ({ label: labelOf(scale, value), y: rowOf(value) }));
-  return { rowOf, marks, width: Math.max(...marks.map(({ label }) => textWidth(label))) };
+/** Says where cells are, in the unit that suits the whole array. */
+function rulerOf({ shape, spacing }: View, { lengthUnit, axisNames }: Labels) {
+  const inCells = lengthUnit === undefined;
+  const longest = Math.max(...shape.map((cells, axis) => cells * spacing[axis]).slice(-3));
+  const [unit, size] = inCells ? [axisNames ? '' : 'cells', 1] : fittingUnit(longest, lengthUnit);
+  const nameOf = (axis: number) =>
+    axisNames?.[axis] ?? ['x', 'y', 'z'][shape.length - 1 - axis] ?? `axis ${axis}`;
+  const centre = (axis: number, index: number) => (inCells ? index : ((index + 0.5) * spacing[axis]) / size);
+  const range = (axis: number) => ({ low: centre(axis, -0.5), high: centre(axis, shape[axis] - 0.5) });
+  return {
+    unit,
+    nameOf,
+    centre,
+    range,
+    axisOf: (axis: number, most: number): Axis =>
+      linearAxis(range(axis), nameOf(axis), unit, Math.max(2.5, most), inCells),
+    captionOf({ axes, corner, label }: Slice): string {
+      const cut = shape.findLastIndex((_, axis) => !axes.includes(axis));
+      if (cut < 0) return '';
+      return inCells
+        ? label
+        : `${nameOf(cut)} = ${Number(centre(cut, corner[cut]).toPrecision(3))} ${unit}   ${label}`;
+    },
+  };
 }
 
-function titled(title: string, width: number, bottom: number): Canvas {
-  const canvas = new Canvas(Math.max(width, MARGIN + textWidth(title)) + MARGIN, bottom + MARGIN);
-  canvas.text(title, MARGIN, MARGIN);
-  return canvas;
-}
+type Ruler = ReturnType<typeof rulerOf>;
 
-function labelColumns(canvas: Canvas, left: number, width: number, bottom: number, cells: number): void {
-  canvas.text('0', left, bottom + GAP);
-  if (cells > 1) canvas.text(String(cells - 1), left + width + 2, bottom + GAP, 'right');
-}
-
-function drawSlices(slices: readonly Slice[], scale: Scale, { title, unit }: Labels): Canvas {
-  const captionOf = ({ label }: Slice) => (slices.length > 1 ? label : '');
+function drawSlices(slices: readonly Slice[], ruler: Ruler, scale: Scale, { title, unit }: Labels): Canvas {
   let right = 0;
-  const lefts = slices.map((slice) => {
-    const left = right + MARGIN + textWidth(String(slice.cells[0] - 1)) + GAP;
-    right = left + Math.max(slice.pixels[1], textWidth(captionOf(slice)));
-    return left;
+  const panels = slices.map((slice) => {
+    const [height, width] = slice.pixels;
+    const side = ruler.axisOf(slice.axes[0], Math.min(7, height / TICK_HEIGHT));
+    const bottom = ruler.axisOf(slice.axes[1], Math.min(7, width / TICK_WIDTH));
+    const caption = ruler.captionOf(slice);
+    const area = { left: right + MARGIN + sideWidth(side), top: TOP, width, height };
+    // The widest that the caption can be, wherever the slice is cut.
+    right = area.left + Math.max(width, caption ? textWidth(caption, FONT_SIZE) - 2 * LINE : 0);
+    return { slice, side, bottom, caption, area };
   });
-  const height = Math.max(LEAST_BAR_HEIGHT, ...slices.map(({ pixels }) => pixels[0]));
-  const bar = right + 2 * MARGIN;
-  const { marks, width: marksWidth } = marksOf(scale, height);
+  const height = Math.max(LEAST_BAR_HEIGHT, ...panels.map(({ area }) => area.height));
+  const bar = { left: right + 2 * MARGIN, top: TOP, width: BAR_WIDTH, height };
+  const values = linearAxis(scale, '', unit, Math.min(9, height / 28));
   const averaged = slices.some(({ cells, values }) => values.length < cells[0] * cells[1]);
-  const width = bar + Math.max(BAR_WIDTH + 2 * GAP + marksWidth, textWidth(unit));
-  const canvas = titled(title, width, TOP + height + LINE + (averaged ? LINE + GAP : 0));
+  const canvas = page(title, bar.left + BAR_WIDTH + sideWidth(values), TOP + height + BOTTOM_HEIGHT);
 
-  slices.forEach((slice, place) => {
-    const [left, [rows, columns]] = [lefts[place], slice.pixels];
-    canvas.text(captionOf(slice), left, TOP - LINE);
-    canvas.panel(left, TOP, columns, rows, colouring(slice, scale));
-    canvas.text('0', left - GAP, TOP, 'right');
-    if (slice.cells[0] > 1)
-      canvas.text(String(slice.cells[0] - 1), left - GAP, TOP + rows - TEXT_HEIGHT, 'right');
-    labelColumns(canvas, left, columns, TOP + rows, slice.cells[1]);
+  for (const { slice, side, bottom, caption, area } of panels) {
+    canvas.text(caption, area.left + area.width / 2, TOP - LINE / 2 - GAP / 2, { align: 0.5 });
+    canvas.panel(area, colouring(slice, scale));
+    drawSide(canvas, area, side, 'left', true);
+    drawBottom(canvas, area, bottom);
+  }
+  canvas.panel(bar, (y) => Math.round((1 - y / (height - 1)) * (SHADES - 1)));
+  drawSide(canvas, bar, values, 'right');
+  if (averaged)
+    canvas.text('pixels are means of cells', canvas.width - MARGIN, canvas.height - MARGIN, {
+      align: 1,
+      size: 12,
+    });
+  return canvas;
+}
+
+function drawCurve(
+  { cells, least, greatest }: Curve,
+  ruler: Ruler,
+  scale: Scale,
+  { title, unit }: Labels,
+): Canvas {
+  const columns = least.length;
+  const indexAt = (share: number) => (cells > 1 ? share * (cells - 1) : share - 0.5);
+  const x = new Float64Array(2 * columns).map((_, at) => ruler.centre(0, indexAt((at >> 1) / (columns - 1))));
+  const y = x.map((_, at) => (at % 2 ? greatest : least)[at >> 1]);
+  return drawPlot({
+    title,
+    x: { name: ruler.nameOf(0), unit: ruler.unit, range: ruler.range(0) },
+    y: { name: '', unit, range: scale },
+    lines: [{ x, y }],
   });
-  if (averaged) canvas.text('pixels are means of cells', MARGIN, TOP + height + LINE + 2 * GAP);
-
-  canvas.text(unit, bar, TOP - LINE - GAP);
-  canvas.panel(bar, TOP, BAR_WIDTH, height, (y) => Math.round((1 - y / (height - 1)) * (SHADES - 1)));
-  for (const { label, y } of marks) {
-    canvas.fill(bar + BAR_WIDTH, y, GAP, 1, INK);
-    canvas.text(label, bar + BAR_WIDTH + 2 * GAP, y - TEXT_HEIGHT / 2);
-  }
-  return canvas;
 }
 
-function drawCurve({ cells, least, greatest }: Curve, scale: Scale, { title, unit }: Labels): Canvas {
-  const { rowOf, marks, width: marksWidth } = marksOf(scale, CURVE_HEIGHT);
-  const [left, width] = [MARGIN + marksWidth + GAP, least.length];
-  const canvas = titled(title, left + width, TOP + CURVE_HEIGHT + LINE + GAP);
-  canvas.text(unit, MARGIN, TOP - LINE - GAP);
-  canvas.panel(left, TOP - GAP, width, CURVE_HEIGHT + 2 * GAP, () => PAPER);
-  for (const { label, y } of marks) {
-    canvas.fill(left, y, width, 1, FAINT);
-    canvas.text(label, left - GAP, y - TEXT_HEIGHT / 2, 'right');
-  }
-  for (let x = 0; x < width; x++) {
-    if (!Number.isFinite(least[x]) || !Number.isFinite(greatest[x])) {
-      canvas.fill(left + x, TOP, 1, CURVE_HEIGHT, NOT_FINITE);
-      continue;
-    }
-    // Each column reaches back to the one before, so that a steep curve has no gaps.
-    const reached = (before: number, own: number) => (Number.isFinite(before) ? before : own);
-    const top = rowOf(Math.max(greatest[x], reached(least[x - 1], greatest[x])));
-    const bottom = rowOf(Math.min(least[x], reached(greatest[x - 1], least[x])));
-    canvas.fill(left + x, top - 1, Math.min(2, width - x), bottom - top + 2, CURVE);
-  }
-  labelColumns(canvas, left, width, TOP + CURVE_HEIGHT + GAP, cells);
-  return canvas;
-}
-
-/** Draws a view with its title, the indices at its corners, and a labelled scale. */
-export function draw(view: View, scale: Scale, labels: Labels): Canvas {
-  const [title, unit] = [labels.title, labels.unit].map((text) => String(text).slice(0, MAX_LABEL_LENGTH));
+/** Draws a view with its title, its axes and a labelled scale. */
+export function draw(view: View, scale: Scale, given: Labels): Canvas {
+  const brief = (text: string) => String(text).slice(0, MAX_LABEL_LENGTH);
+  const labels = {
+    ...given,
+    unit: brief(given.unit),
+    lengthUnit: given.lengthUnit && brief(given.lengthUnit),
+  };
+  const ruler = rulerOf(view, labels);
   return 'curve' in view
-    ? drawCurve(view.curve, scale, { title, unit })
-    : drawSlices(view.slices, scale, { title, unit });
+    ? drawCurve(view.curve, ruler, scale, labels)
+    : drawSlices(view.slices, ruler, scale, labels);
 }

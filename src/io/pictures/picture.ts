@@ -3,6 +3,7 @@ import type { ReadableCells } from '../cells.js';
 import { writeAtomically } from '../file.js';
 import type { Canvas } from './canvas.js';
 import { draw, type Labels } from './draw.js';
+import { focusOf } from './focus.js';
 import { type Scale, scaleFor } from './scale.js';
 import { viewOf } from './view.js';
 
@@ -13,6 +14,8 @@ const FILTER_UP = 2;
 
 export interface PictureOptions extends Labels {
   readonly spacing: readonly number[];
+  /** The cell through which a volume is sliced. The default is `focusOf` the array. */
+  readonly through?: readonly number[];
 }
 
 export function writeCanvas(path: string, { width, height, pixels }: Canvas, { palette }: Scale): void {
@@ -27,9 +30,9 @@ export function writeCanvas(path: string, { width, height, pixels }: Canvas, { p
   writeAtomically(path, (write) => write(PNG.sync.write({ width, height, data } as PNG, options)));
 }
 
-/** Writes a PNG of an array: a curve for one axis, the whole for two, and three middle slices for more. */
+/** Writes a PNG of an array: a curve for one axis, the whole for two, and three slices for more. */
 export function writePicture(path: string, array: ReadableCells, options: PictureOptions): void {
-  const view = viewOf(array, options.spacing, PICTURE_WIDTH);
+  const view = viewOf(array, options.spacing, PICTURE_WIDTH, options.through ?? focusOf(array));
   const scale = scaleFor(view.range);
   writeCanvas(path, draw(view, scale, options), scale);
 }

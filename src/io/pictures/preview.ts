@@ -1,4 +1,5 @@
 import type { Cells } from '../cells.js';
+import { focusOf } from './focus.js';
 import type { PictureOptions } from './picture.js';
 import { colourOf, labelOf, type Scale, scaleFor, SHADES, shareOf } from './scale.js';
 import { colouring, type Slice } from './slices.js';
@@ -16,7 +17,7 @@ export interface Terminal {
   readonly colourDepth: number;
 }
 
-/** Sets the text's colour, or the background's, to a place in the palette. */
+/** Sets the text's colour, or the background's, to an index into the palette. */
 type Pen = (colour: number, background?: boolean) => string;
 
 function penFor({ palette }: Scale, { colourDepth }: Terminal): Pen {
@@ -57,7 +58,7 @@ function curveLines({ greatest }: Curve, scale: Scale, pen: Pen): string[] {
 /** A small picture of an array in a terminal's colours, with its scale below. */
 export function preview(array: Cells, { title, unit, spacing }: PictureOptions, terminal: Terminal): string {
   const room = array.shape.length > 2 ? 2 * Math.floor((terminal.columns - 4) / 3) : terminal.columns;
-  const view = viewOf(array, spacing, Math.max(4, Math.min(WIDTH, room)));
+  const view = viewOf(array, spacing, Math.max(4, Math.min(WIDTH, room)), focusOf(array));
   const scale = scaleFor(view.range);
   const pen = penFor(scale, terminal);
   const lines = 'curve' in view ? curveLines(view.curve, scale, pen) : sliceLines(view.slices, scale, pen);

@@ -1,9 +1,24 @@
 import { interpolateRdBu, interpolateViridis } from 'd3-scale-chromatic';
 
 /** Pictures are drawn in 256 colours, so that a GIF loses nothing. The first of them are the colour map. */
-export const SHADES = 251;
-export const [PAPER, INK, FAINT, NOT_FINITE, CURVE] = [251, 252, 253, 254, 255];
-const FIXED_COLOURS = [0xffffff, 0x202020, 0xdddddd, 0xff00ff, 0x31688e];
+export const SHADES = 229;
+const FIXED_COLOURS: number[] = [];
+const reserve = (colour: number) => SHADES + FIXED_COLOURS.push(colour) - 1;
+
+/** Reserves `count` blends of a colour with white, from faint to full. */
+function tintsOf(colour: number, count: number): number[] {
+  const blend = (share: number) =>
+    [16, 8, 0].reduce(
+      (rgb, shift) => (rgb << 8) | Math.round(255 - share * (255 - ((colour >> shift) & 255))),
+      0,
+    );
+  return Array.from({ length: count }, (_, level) => reserve(blend((level + 1) / count)));
+}
+
+export const [PAPER, NOT_FINITE] = [0xffffff, 0xff00ff].map(reserve);
+export const GREYS = tintsOf(0x101010, 9);
+export const [FAINT, INK] = [GREYS[0], GREYS[GREYS.length - 1]];
+export const LINE_TINTS = [0x31688e, 0xd55e00, 0x009e73, 0x882255].map((colour) => tintsOf(colour, 4));
 /** Values count as swinging about zero when the lesser swing is at least this share of the greater. */
 const SWING = 1 / 4;
 
@@ -68,13 +83,16 @@ export function labelOf({ low, high }: Range, value: number): string {
   return rounded !== 0 && (size >= 1e6 || size < 1e-3) ? rounded.toExponential() : String(rounded);
 }
 
-/** Both ends of a range, and the round values between that are not too near them. */
-export function ticksOf(range: Range): number[] {
-  const { low, high } = range;
-  if (low === high) return [low];
-  const rough = high / 5 - low / 5;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * ([1, 2, 5].find((factor) => factor * power >= rough) ?? 10);
-  const round = Array.from({ length: 6 }, (_, i) => (Math.ceil(low / step) + i) * step);
-  return [low, ...round.filter((value) => Math.abs(shareOf(range, value) - 0.5) < 0.42), high];
+/** The round values in a range, which part it into about `most` pieces or fewer. */
+export function ticksOf({ low, high }: Range, most = 5.5): number[] {
+  const rough = high / most - low / most;
+  if (!(rough > 1e-14 * Math.max(-low, high, 1e-290))) return [low];
+  const power = Math.floor(Math.log10(rough));
+  const factor = [1, 2, 5].find((factor) => factor * 10 ** power >= rough) ?? 10;
+  const step = factor * 10 ** power;
+  const [first, last] = [Math.ceil(low / step - 1e-6), Math.floor(high / step + 1e-6)];
+  // Parsing gives 0.3 where multiplying would give 0.30000000000000004.
+  return Array.from({ length: last - first + 1 }, (_, index) =>
+    Number(`${(first + index) * factor}e${power}`),
+  );
 }

@@ -6,10 +6,13 @@ import { colourOf, type Scale } from './scale.js';
 /** A thin slice is stretched to this share of the longest side, so that it can be seen. */
 const LEAST_SHARE = 1 / 4;
 
-/** A plane through the middle of an array, at no more than one value to a pixel. Pairs are rows, then columns. */
+/** A plane through an array, at no more than one value to a pixel. Pairs are rows, then columns. */
 export interface Slice {
   /** As NumPy would index it: `[32, :, :]`. */
   readonly label: string;
+  readonly axes: readonly [number, number];
+  /** The index of its first cell. */
+  readonly corner: readonly number[];
   readonly cells: readonly [number, number];
   readonly pixels: readonly [number, number];
   readonly samples: readonly [number, number];
@@ -22,9 +25,14 @@ export function partOf(cells: number, parts: number, part: number): [low: number
   return [Math.floor((part * cells) / parts), Math.floor(((part + 1) * cells) / parts)];
 }
 
-function sliceOf(array: ReadableCells, axes: readonly [number, number], sides: readonly number[]): Slice {
+function sliceOf(
+  array: ReadableCells,
+  axes: readonly [number, number],
+  sides: readonly number[],
+  through: readonly number[],
+): Slice {
   const pair = (of: (axis: number) => number): [number, number] => [of(axes[0]), of(axes[1])];
-  const corner = array.shape.map((size, axis) => (axes.includes(axis) ? 0 : size >> 1));
+  const corner = through.map((index, axis) => (axes.includes(axis) ? 0 : index));
   const cells = pair((axis) => array.shape[axis]);
   const samples = pair((axis) => Math.min(array.shape[axis], sides[axis]));
   const plane = {
@@ -46,11 +54,16 @@ function sliceOf(array: ReadableCells, axes: readonly [number, number], sides: r
     }
   }
   const label = `[${corner.map((index, axis) => (axes.includes(axis) ? ':' : index)).join(', ')}]`;
-  return { label, cells, samples, values, pixels: pair((axis) => sides[axis]) };
+  return { label, axes, corner, cells, samples, values, pixels: pair((axis) => sides[axis]) };
 }
 
-/** The whole of a 2D array, or the three middle slices across the last three axes, all to one scale. */
-export function middleSlices(array: ReadableCells, spacing: readonly number[], longestSide: number): Slice[] {
+/** The whole of a 2D array, or three slices `through` a cell across the last three axes, all to one scale. */
+export function slicesOf(
+  array: ReadableCells,
+  spacing: readonly number[],
+  longestSide: number,
+  through: readonly number[],
+): Slice[] {
   const lengths = array.shape.map((size, axis) => size * spacing[axis]);
   const longest = Math.max(...lengths.slice(-3));
   const sides = lengths.map((length) => Math.round(longestSide * Math.max(LEAST_SHARE, length / longest)));
@@ -60,10 +73,10 @@ export function middleSlices(array: ReadableCells, spacing: readonly number[], l
     [last - 2, last],
     [last - 2, last - 1],
   ];
-  return planes.slice(0, last === 1 ? 1 : 3).map((axes) => sliceOf(array, axes, sides));
+  return planes.slice(0, last === 1 ? 1 : 3).map((axes) => sliceOf(array, axes, sides, through));
 }
 
-/** Gives each pixel's place in the palette. */
+/** Gives each pixel's index into the palette. */
 export function colouring(
   { pixels, samples, values }: Slice,
   scale: Scale,

@@ -2,7 +2,7 @@ import { HaloclineError } from '../../system/errors.js';
 import { formatShape } from '../../system/format.js';
 import { gridOver, type ReadableCells } from '../cells.js';
 import { type Range, rangeOf } from './scale.js';
-import { middleSlices, partOf, type Slice } from './slices.js';
+import { slicesOf, partOf, type Slice } from './slices.js';
 
 /** An array of one axis, as the least and greatest value in each column of pixels. */
 export interface Curve {
@@ -12,7 +12,11 @@ export interface Curve {
 }
 
 /** The little of an array that its picture shows. */
-export type View = { readonly range: Range } & ({ readonly slices: Slice[] } | { readonly curve: Curve });
+export type View = {
+  readonly range: Range;
+  readonly shape: readonly number[];
+  readonly spacing: readonly number[];
+} & ({ readonly slices: Slice[] } | { readonly curve: Curve });
 
 function curveOf(array: ReadableCells, width: number): Curve {
   const [cells] = array.shape;
@@ -37,16 +41,21 @@ function curveOf(array: ReadableCells, width: number): Curve {
   return { cells, least: extremes(Math.min), greatest: extremes(Math.max) };
 }
 
-/** Samples an array for a picture about `width` pixels wide. */
-export function viewOf(array: ReadableCells, spacing: readonly number[], width: number): View {
+/** Samples an array for a picture about `width` pixels wide. A volume is cut `through` a cell, by default its middle. */
+export function viewOf(
+  array: ReadableCells,
+  spacing: readonly number[],
+  width: number,
+  through: readonly number[] = array.shape.map((size) => size >> 1),
+): View {
   const { shape } = array;
   if (shape.length === 0 || shape.includes(0)) {
     throw new HaloclineError(`An array of shape ${formatShape(shape) || '()'} has nothing to draw.`);
   }
   if (shape.length === 1) {
     const curve = curveOf(array, width);
-    return { curve, range: rangeOf([curve.least, curve.greatest]) };
+    return { curve, shape, spacing, range: rangeOf([curve.least, curve.greatest]) };
   }
-  const slices = middleSlices(array, spacing, shape.length === 2 ? width : Math.round(width / 2));
-  return { slices, range: rangeOf(slices.map(({ values }) => values)) };
+  const slices = slicesOf(array, spacing, shape.length === 2 ? width : Math.round(width / 2), through);
+  return { slices, shape, spacing, range: rangeOf(slices.map(({ values }) => values)) };
 }
