@@ -12,7 +12,10 @@ export interface NumberParameter {
   readonly min?: number;
   readonly below?: number;
   readonly max?: number;
+  /** Whether fractions are refused. The default is false. */
   readonly whole?: boolean;
+  /** Whether it decides the distance between cells, so that setting it overrules a scan's. The default is false. */
+  readonly setsSpacing?: boolean;
 }
 
 export interface ChoiceParameter {
@@ -65,6 +68,8 @@ export interface Scene<Declared extends Parameters = Parameters, Size extends Sh
   readonly texts: Readonly<Partial<Record<string, TextFile>>>;
   /** For the inputs that were given and ask for a summary. */
   readonly summaries?: Readonly<Partial<Record<string, FieldSummary>>>;
+  /** The metres between cells on each axis, if an input is a scan that states them and no setting overrules it. */
+  readonly spacing?: readonly number[];
   /** Asks a bundled app for the very stencil that Halocline 0.1 built, to resume a checkpoint from it. */
   readonly asFirstReleased?: boolean;
 }
@@ -73,6 +78,17 @@ export interface Figure {
   readonly name: string;
   readonly value: number;
   readonly unit: string;
+}
+
+/** Values to plot as a line, such as a residual against the step. */
+export interface Series {
+  readonly name: string;
+  readonly unit: string;
+  readonly values: ArrayLike<number>;
+  /** The horizontal axis, with a rising value for each of `values`. */
+  readonly against: { readonly name: string; readonly unit: string; readonly values: ArrayLike<number> };
+  /** Whether the vertical axis is logarithmic. The default is false. */
+  readonly logarithmic?: boolean;
 }
 
 export type Reductions = Readonly<Record<string, number>>;
@@ -87,12 +103,20 @@ export interface Simulation {
   readonly check?: (values: Reductions) => void;
   /** The distance between cells along each axis: in metres, or 1 where the app has no physical scale. */
   readonly spacing: readonly number[];
+  /** The unit of `spacing`, for the axes of pictures. The default is metres, or cells where every spacing is 1. */
+  readonly lengthUnit?: string;
+  /** The cell through which pictures slice a volume. The default is the middle, or the main result's peak. */
+  readonly through?: readonly number[];
   /** The fields worth a picture, the main one first. */
   readonly results: readonly { readonly field: string; readonly unit: string }[];
   /** What the command tells the user before the run. */
   readonly warnings?: readonly string[];
   /** Made from reductions and records, never from host arrays. */
   report(result: RunResult): Figure[];
+  /** What `--out` plots as lines, and writes as CSV. The default is nothing. */
+  series?(result: RunResult): Series[];
+  /** What to try if the steps run out before `until` holds. */
+  readonly advice?: string;
 }
 
 export interface App<Declared extends Parameters = Parameters, Size extends Shape = Shape> {

@@ -1,7 +1,7 @@
 /** ∂T/∂t = α ∇²T, by forward Euler on the 7-point Laplacian. */
 import { type Field, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
-import { stableStep, timeStep } from './parameters.js';
+import { cubeSide, stableStep, timeStep } from './parameters.js';
 import { addCarrying, guard, withFields } from './rounding.js';
 
 /** Rounding costs a smooth mode about 0.05% at 128³, and this many times that is still harmless. */
@@ -29,7 +29,13 @@ export default defineApp({
   size: [128, 128, 128],
   steps: 200,
   parameters: {
-    length: { description: 'Longest side of the block', unit: 'm', default: 0.1, above: 0 },
+    length: {
+      description: 'Longest side of the block',
+      unit: 'm',
+      default: 0.1,
+      above: 0,
+      setsSpacing: true,
+    },
     diffusivity: { description: 'Thermal diffusivity', unit: 'm²/s', default: 1.1e-4, above: 0 },
     ambient: { description: 'Temperature of the block and its walls', unit: '°C', default: 20 },
     hot: { description: 'Temperature of the ring at the start', unit: '°C', default: 300 },
@@ -43,7 +49,7 @@ export default defineApp({
     const { shape, settings, supplied, summaries } = scene;
     const { length, diffusivity, ambient, hot, cold, walls } = settings;
     // A wall at a fixed temperature lies a whole cell outside the block, and an insulated one half a cell.
-    const h = length / (Math.max(...shape) + (walls === 'ambient' ? 1 : 0));
+    const h = cubeSide(scene, 'length') ?? length / (Math.max(...shape) + (walls === 'ambient' ? 1 : 0));
     const limit = h ** 2 / (6 * diffusivity);
     const dt = stableStep(settings.dt, limit);
     const r = (diffusivity * dt) / h ** 2;
@@ -113,6 +119,7 @@ export default defineApp({
       stencil: guarded ? withExcess() : measured,
       warnings,
       spacing: [h, h, h],
+      lengthUnit: 'm',
       results: [{ field: 'T', unit: '°C' }],
       report: ({ values }) => [
         { name: 'time', value: block.step * dt, unit: 's' },

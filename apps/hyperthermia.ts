@@ -12,6 +12,8 @@ import { builtInTissues, isTumour, parseTissues, type Tissue } from './tissues.j
 const LONGEST_AUTO_STEP = 5;
 /** Forward Euler misses a rise by at most 0.33 / steps of it, whatever the time constant. */
 const FEWEST_AUTO_STEPS = 64;
+/** Where the built-in focus is, as shares of the sides. */
+const FOCUS = [0.5, 0.5, 0.55];
 const TORSO_LABELS = [1, 2, 3, 4, 5, 6];
 
 /** The label at a place in the torso. Each coordinate runs from −1 to 1: head to foot, front to back, side to side. */
@@ -106,10 +108,12 @@ export default defineApp({
     water: { description: 'Temperature of the water around the body', unit: '°C', default: 30 },
     cooling: { description: 'Heat transfer from skin to water', unit: 'W/(m² K)', default: 150, min: 0 },
     spacing: {
-      description: 'Distance between cells; auto makes the longest side 0.384 m',
+      description:
+        'Distance between cells; auto is that of a NIfTI input, or else makes the longest side 0.384 m',
       unit: 'm',
       default: 'auto',
       above: 0,
+      setsSpacing: true,
     },
     slice: {
       description: 'Distance between cells along axis 0; auto is spacing',
@@ -140,7 +144,8 @@ export default defineApp({
     const { minutes, power, focus, blood, water, cooling } = settings;
     const tissues = texts.table ? parseTissues(texts.table, asFirstReleased) : builtInTissues;
     const h = settings.spacing === 'auto' ? 0.384 / Math.max(...shape) : settings.spacing;
-    const spacing = [settings.slice === 'auto' ? h : settings.slice, h, h];
+    const [slice, ...inPlane] = scene.spacing ?? [h, h, h];
+    const spacing = [settings.slice === 'auto' ? slice : settings.slice, ...inPlane];
 
     const labelsUsed = supplied.has('labels') ? summaries?.labels?.labels : TORSO_LABELS;
     const present = tissues.filter(({ label }) => labelsUsed?.includes(label) ?? true);
@@ -174,7 +179,7 @@ export default defineApp({
     const column = (property: (tissue: Tissue) => number) =>
       tissues.map((tissue) => [tissue.label, property(tissue)]);
     const constants = {
-      ...{ torso, lookUp, spacing, conduction, doseRate, addCarrying },
+      ...{ torso, lookUp, spacing, FOCUS, conduction, doseRate, addCarrying },
       density: column(({ density }) => density),
       capacity: column(({ density, heatCapacity }) => density * heatCapacity),
       conductivity: column(({ conductivity }) => conductivity),
@@ -199,15 +204,9 @@ export default defineApp({
       });
     }
     if (!supplied.has('sar')) {
-      // The focus is on the built-in tumour.
-      model = model.init((_, { power, focus, spacing }, at) => {
-        const from = (axis: number, share: number) =>
-          (at.index[axis] + 0.5 - share * at.shape[axis]) * spacing[axis];
-        return {
-          sar:
-            power *
-            Math.exp(-(from(0, 0.5) ** 2 + from(1, 0.5) ** 2 + from(2, 0.55) ** 2) / (2 * focus ** 2)),
-        };
+      model = model.init((_, { power, focus, spacing, FOCUS }, at) => {
+        const from = (axis: number) => (at.index[axis] + 0.5 - FOCUS[axis] * at.shape[axis]) * spacing[axis];
+        return { sar: power * Math.exp(-(from(0) ** 2 + from(1) ** 2 + from(2) ** 2) / (2 * focus ** 2)) };
       });
     }
 
@@ -304,6 +303,9 @@ export default defineApp({
       warnings,
       check: supplied.size > 0 || texts.table ? checkInputs : undefined,
       spacing,
+      lengthUnit: 'm',
+      // The built-in focus is on the built-in tumour.
+      through: supplied.has('sar') ? undefined : FOCUS.map((share, axis) => Math.floor(share * shape[axis])),
       results: [
         { field: 'T', unit: '°C' },
         { field: 'dose', unit: 'CEM43' },
@@ -311,7 +313,10 @@ export default defineApp({
       ],
       report: ({ values }) => [
         { name: 'time', value: (body.step * dt) / 60, unit: 'min' },
-        { name: 'spacing', value: 1000 * h, unit: 'mm' },
+        { name: 'spacing', value: 1000 * spacing[2], unit: 'mm' },
+        ...(spacing[0] === spacing[2]
+          ? []
+          : [{ name: 'spacing of slices', value: 1000 * spacing[0], unit: 'mm' }]),
         ...peaks('tumour', values.tumourRise ?? values.tumourT - blood, values.tumourDose),
         ...peaks('healthy tissue', values.healthyRise ?? values.healthyT - blood, values.healthyDose),
       ],

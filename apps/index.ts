@@ -1,7 +1,7 @@
 import { HaloclineError } from 'halocline';
 import type { App } from './app.js';
 
-export type { App, Figure, Input, Parameter, Simulation } from './app.js';
+export type { App, Figure, Input, Parameter, Series, Simulation } from './app.js';
 export { describeRange, type Readers, type ReadySimulation, type Request, setUp } from './set-up.js';
 
 const loaders: Record<string, () => Promise<{ default: App }>> = {

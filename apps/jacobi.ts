@@ -1,9 +1,11 @@
 /** −∇²u = f with u = 0 on the walls, by Jacobi iteration on the 5-point Laplacian. */
 import { HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
-import { precision } from './parameters.js';
+import { ResidualHistory } from './history.js';
+import { cubeSide, precision } from './parameters.js';
 import { guard, peakOf, scaleFor, square } from './rounding.js';
 
+const EVERY = 512;
 /** The sizes that each type holds with all their digits, and room for a sum. */
 const RANGES = { f32: [1e-35, 1e37], f64: [1e-300, 1e300] };
 
@@ -13,7 +15,7 @@ export default defineApp({
   size: [256, 256],
   steps: 200_000,
   parameters: {
-    length: { description: 'Longest side of the box', unit: 'm', default: 1, above: 0 },
+    length: { description: 'Longest side of the box', unit: 'm', default: 1, above: 0, setsSpacing: true },
     charge: { description: 'Charge density over permittivity in a rod', unit: 'V/m²', default: 1000 },
     tolerance: {
       description: 'Stop when the residual is this share of f, in the 2-norm',
@@ -30,9 +32,10 @@ export default defineApp({
 
   build(scene) {
     const { shape, supplied, summaries } = scene;
-    const { length, charge, tolerance, precision } = scene.settings;
+    const { charge, tolerance, precision } = scene.settings;
     // The walls lie one cell outside the volume.
-    const h = length / (Math.max(...shape) + 1);
+    const h = cubeSide(scene, 'length') ?? scene.settings.length / (Math.max(...shape) + 1);
+    const length = h * (Math.max(...shape) + 1);
 
     const source = supplied.has('f') ? peakOf(summaries?.f) : Math.abs(charge);
     const [least, most] = RANGES[precision];
@@ -41,7 +44,7 @@ export default defineApp({
       [source, h * h, source * h * h, source * length ** 2].some((size) => !(size >= least && size <= most))
     ) {
       throw new HaloclineError(
-        `A source of ${source} V/m² in a box of ${length} m is beyond the range of ${precision}. ` +
+        `A source of ${source} V/m² in a box of ${length.toPrecision(3)} m is beyond the range of ${precision}. ` +
           `${precision === 'f32' ? 'Set precision=f64, or scale' : 'Scale'} the source: the potential scales with it.`,
       );
     }
@@ -71,12 +74,15 @@ export default defineApp({
 
     // With no charge at all there is nothing to be relative to.
     const residual = (values: Reductions) => Math.sqrt(values.residualSquares / (values.sourceSquares || 1));
+    const history = new ResidualHistory(box, EVERY);
     return {
       stencil: jacobi,
       warnings,
-      every: 512,
-      until: (values) => residual(values) <= tolerance,
+      every: EVERY,
+      until: (values) => history.note(residual(values)) <= tolerance,
+      series: (result) => history.series(result),
       spacing: [h, h],
+      lengthUnit: 'm',
       results: [
         { field: 'u', unit: 'V' },
         { field: 'f', unit: 'V/m²' },

@@ -1,5 +1,6 @@
 /** Parameters that several apps share. */
 import { HaloclineError } from 'halocline';
+import type { Scene } from './app.js';
 
 export const precision = <const Default extends 'f32' | 'f64'>(choice: Default) =>
   ({
@@ -31,5 +32,17 @@ export function stableStep(dt: number | 'auto', limit: number): number {
   if (dt <= limit) return dt;
   throw new HaloclineError(
     `A time step of ${Number(dt.toPrecision(12))} s is unstable here. The largest stable one is ${roundDown(limit)} s: set dt to that or less.`,
+  );
+}
+
+/** Spacings that differ by less than this share are the same. */
+export const SAME_SPACING = 1e-4;
+
+/** The spacing of a scan among the inputs, if any, for an app whose cells are cubes. */
+export function cubeSide({ spacing }: Pick<Scene, 'spacing'>, parameter: string): number | undefined {
+  if (!spacing || Math.max(...spacing) / Math.min(...spacing) - 1 < SAME_SPACING) return spacing?.[0];
+  throw new HaloclineError(
+    `The input's cells are ${spacing.join(' × ')} m, but this app needs the same spacing on every axis. ` +
+      `Resample the input, or set ${parameter} to take its cells as cubes.`,
   );
 }

@@ -1,8 +1,11 @@
 /** Solves ∇²picture = edges by Jacobi iteration, with black beyond the frame. */
 import { HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
+import { ResidualHistory } from './history.js';
 import { guard, peakOf, scaleFor, square } from './rounding.js';
 import { testCard } from './test-card.js';
+
+const EVERY = 512;
 
 const around = (u: (y: number, x: number) => number) => u(-1, 0) + u(1, 0) + u(0, -1) + u(0, 1);
 
@@ -65,11 +68,16 @@ export default defineApp({
     const eigenvalue = shape.reduce((sum, cells) => sum + 2 - 2 * Math.cos(Math.PI / (cells + 1)), 0);
     const errorBound = (values: Reductions) => Math.sqrt(values.residualSquares) / eigenvalue;
     const perCell = (norm: number) => norm / scale / Math.sqrt(shape[0] * shape[1]);
+    const history = new ResidualHistory(frame, EVERY, 'bound on the rms error');
     return {
       stencil: rebuild,
       warnings,
-      every: 512,
-      until: (values) => errorBound(values) <= settings.tolerance * Math.sqrt(values.pictureSquares),
+      every: EVERY,
+      until(values) {
+        history.note(perCell(errorBound(values)));
+        return errorBound(values) <= settings.tolerance * Math.sqrt(values.pictureSquares);
+      },
+      series: (result) => history.series(result),
       spacing: [1, 1],
       results: [
         { field: 'picture', unit: '' },

@@ -1,5 +1,6 @@
 import { HaloclineError } from 'halocline';
 import type { App, FieldSummary, NumberParameter, Parameter, Scene, Simulation, TextFile } from './app.js';
+import { SAME_SPACING } from './parameters.js';
 
 /** What a user asked for, unchecked. */
 export interface Request {
@@ -16,6 +17,7 @@ export interface Readers {
   shapeOfFile(path: string): Promise<readonly number[]> | readonly number[];
   readText(path: string): Promise<string> | string;
   summaryOfFile?(path: string): Promise<FieldSummary>;
+  spacingOfFile?(path: string): Promise<{ metres: readonly number[]; unitIsAssumed: boolean } | undefined>;
 }
 
 export interface ReadySimulation extends Simulation {
@@ -113,6 +115,30 @@ function namedSize(app: App, name: string): readonly number[] {
   );
 }
 
+/** The spacing that the scans among the inputs state. They must agree, since their cells are taken to coincide. */
+async function spacingOf(
+  paths: readonly string[],
+  axes: number,
+  readers: Readers | undefined,
+  warnings: string[],
+) {
+  let first: { path: string; metres: readonly number[] } | undefined;
+  for (const path of paths) {
+    const stated = await readers?.spacingOfFile?.(path);
+    if (!stated || stated.metres.length < axes) continue;
+    const metres = stated.metres.slice(-axes);
+    if (stated.unitIsAssumed)
+      warnings.push(`${path} does not name the unit of its spacing, which is taken to be mm.`);
+    first ??= { path, metres };
+    if (first.metres.every((step, axis) => Math.abs(step / metres[axis] - 1) < SAME_SPACING)) continue;
+    throw new HaloclineError(
+      `The cells of ${first.path} are ${first.metres.join(' × ')} m, and those of ${path} are ${metres.join(' × ')} m. ` +
+        'Resample them to one grid, or set the spacing yourself.',
+    );
+  }
+  return first?.metres;
+}
+
 /** Checks a request and builds its simulation. The size is the one asked for, else an input's, else the default. */
 export async function setUp(app: App, request: Request = {}, readers?: Readers): Promise<ReadySimulation> {
   const { size, set = {}, inputs = {} } = request;
@@ -140,6 +166,8 @@ export async function setUp(app: App, request: Request = {}, readers?: Readers):
     if (shape) continue;
     shape = input.kind === 'field' ? await readers.shapeOfFile(path) : input.size?.(texts[name]);
     origin = path;
+    // A single slice is often stored as a stack of one.
+    if (shape?.length === app.size.length + 1 && shape[0] === 1) shape = shape.slice(1);
   }
   shape ??= app.size;
   if (shape.length !== app.size.length) {
@@ -148,7 +176,14 @@ export async function setUp(app: App, request: Request = {}, readers?: Readers):
     );
   }
 
-  const scene = { shape, settings, supplied: new Set(Object.keys(files)), texts, summaries };
+  const scales = Object.keys(app.parameters).filter(
+    (name) => (app.parameters[name] as NumberParameter).setsSpacing,
+  );
+  const wantsSpacing = scales.length > 0 && scales.every((name) => (set[name] ?? 'auto') === 'auto');
+  const spacing = wantsSpacing
+    ? await spacingOf(Object.values(files), shape.length, readers, warnings)
+    : undefined;
+  const scene = { shape, spacing, settings, supplied: new Set(Object.keys(files)), texts, summaries };
   const build = (asFirstReleased: boolean): ReadySimulation => {
     const simulation = app.build({ ...scene, asFirstReleased });
     return {

@@ -8,7 +8,7 @@
  */
 import { HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
-import { precision, stableStep } from './parameters.js';
+import { cubeSide, precision, stableStep } from './parameters.js';
 import { F32_ROUNDING, peakOf } from './rounding.js';
 
 export default defineApp({
@@ -17,7 +17,7 @@ export default defineApp({
   size: [256, 256],
   steps: 4000,
   parameters: {
-    spacing: { description: 'Distance between cells', unit: 'm', default: 1e5, above: 0 },
+    spacing: { description: 'Distance between cells', unit: 'm', default: 1e5, above: 0, setsSpacing: true },
     dt: { description: 'Time step', unit: 's', default: 90, above: 0 },
     level: { description: 'Mean geopotential', unit: 'm²/s²', default: 50_000, above: 0 },
     stream: { description: "Peak of the vortices' stream function", unit: 'm²/s', default: 1e6 },
@@ -30,8 +30,10 @@ export default defineApp({
     v: { kind: 'field', description: 'Velocity along axis 1 at the start, in m/s', summarise: true },
   },
 
-  build({ shape, settings, supplied, summaries }) {
-    const { spacing: dx, dt, level, stream, filter, precision: real } = settings;
+  build(scene) {
+    const { shape, settings, supplied, summaries } = scene;
+    const dx = cubeSide(scene, 'spacing') ?? settings.spacing;
+    const { dt, level, stream, filter, precision: real } = settings;
     const dip = ((Math.PI * stream) / (shape[1] * dx)) ** 2;
 
     /** Leapfrog must resolve the fastest gravity wave, carried by the fastest flow. */
@@ -115,6 +117,7 @@ export default defineApp({
       check,
       warnings,
       spacing: [dx, dx],
+      lengthUnit: 'm',
       results: [
         { field: 'p', unit: 'm²/s²' },
         { field: 'u', unit: 'm/s' },

@@ -4,7 +4,7 @@
  */
 import { HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
-import { stableStep, timeStep } from './parameters.js';
+import { cubeSide, stableStep, timeStep } from './parameters.js';
 import { guard, withFields } from './rounding.js';
 
 /** The second derivative's weights, from the middle outwards. */
@@ -37,7 +37,7 @@ export default defineApp({
   size: [128, 128, 160],
   steps: 230,
   parameters: {
-    spacing: { description: 'Distance between cells', unit: 'm', default: 10, above: 0 },
+    spacing: { description: 'Distance between cells', unit: 'm', default: 10, above: 0, setsSpacing: true },
     slow: {
       description: 'Speed of sound above the dome, and at the source',
       unit: 'm/s',
@@ -75,7 +75,8 @@ export default defineApp({
 
   build(scene) {
     const { shape, settings, supplied } = scene;
-    const { spacing: h, slow, fast, frequency, amplitude, receivers } = settings;
+    const h = cubeSide(scene, 'spacing') ?? settings.spacing;
+    const { slow, fast, frequency, amplitude, receivers } = settings;
     const limit = (speed: number) => (2 * h) / (speed * Math.sqrt(LARGEST_EIGENVALUE));
     // The speeds in a user's model are known only once it is on the devices.
     const dt =
@@ -173,6 +174,27 @@ export default defineApp({
       warnings,
       check: supplied.has('c') ? checkSpeeds : undefined,
       spacing: [h, h, h],
+      lengthUnit: 'm',
+      through: supplied.has('u') ? undefined : source.map(Math.round),
+      series: ({ records: { traces } }) => {
+        if (!traces) return [];
+        const [steps] = traces.shape;
+        const over = (value: (row: number) => number) =>
+          Array.from({ length: steps }, (_, row) => value(row));
+        const against = {
+          name: 'time',
+          unit: 's',
+          values: over((row) => (earth.step - steps + row + 1) * dt),
+        };
+        return [
+          {
+            name: 'pressure at the first receiver',
+            unit: 'Pa',
+            values: over((row) => traces.get(row, 0)),
+            against,
+          },
+        ];
+      },
       results: [
         { field: 'u', unit: 'Pa' },
         { field: 'c', unit: 'm/s' },

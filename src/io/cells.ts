@@ -46,6 +46,11 @@ export function gridOf({ data, shape, stride, offset }: Cells): Grid {
   return { data, origin: offset ?? 0, strides: stride ?? rowMajorStrides(shape) };
 }
 
+/** A scalar as an array of one cell, for code that walks along axes. */
+export function withAnAxis(cells: Cells): Cells {
+  return cells.shape.length > 0 ? cells : { data: cells.data, shape: [1], offset: cells.offset };
+}
+
 export function typeOfCells(cells: ReadableCells): FieldType {
   return 'read' in cells ? cells.type : typeOf(cells.data);
 }

@@ -1,95 +1,126 @@
-import { extname } from 'node:path';
+import { createReadStream, existsSync } from 'node:fs';
 import { HaloclineError } from '../system/errors.js';
 import { formatShape, show } from '../system/format.js';
 import { warn } from '../system/warnings.js';
-import { isFloat } from '../volume/field-type.js';
-import { type Cells, isCells, typeOf } from './cells.js';
-import { withInputFile } from './file.js';
-import { NPY_MAGIC } from './npy-header.js';
+import { type ArrayFile, cellPlace, decodeStream, store } from './array-file.js';
+import { type Cells, isCells, withAnAxis } from './cells.js';
+import { detectFormat, rawFileError } from './formats/detect.js';
 import { readNpy, readNpyHeader } from './npy.js';
-import { type Raster, storeRaster } from './raster.js';
 import { checkWritable } from './resident.js';
-import { readText } from './text/decode.js';
+import { NotTextError, readText } from './text/decode.js';
 import { parseGrid } from './text/grid.js';
 
-const PNG_MAGIC = '\x89PNG';
-const AS_PNG = 'Convert it to PNG';
-
-/** Formats that users may well try, by their first bytes. */
-const unreadable: [magic: string, what: string, remedy: string][] = [
-  ['PK\x03\x04', 'a zip archive, such as .npz or .xlsx', 'Save one array as .npy, or one sheet as CSV'],
-  ['\xd0\xcf\x11\xe0', 'an Office document', 'Save the sheet as CSV'],
-  ['\x1f\x8b', 'compressed with gzip', 'Unpack it first'],
-  ['\x89HDF', 'an HDF5 file', 'Save the array as .npy'],
-  ['\xff\xd8\xff', 'a JPEG picture', AS_PNG],
-  ['GIF8', 'a GIF picture', AS_PNG],
-  ['II*\0', 'a TIFF picture', AS_PNG],
-  ['MM\0*', 'a TIFF picture', AS_PNG],
-];
-
-/** Goes by the file's content. The extension only keeps a damaged binary file from being taken for text. */
-function formatOf(path: string): 'npy' | 'png' | 'text' {
-  const start = withInputFile(path, (file) => file.read(0, 8).toString('latin1'));
-  if (start.startsWith(NPY_MAGIC)) return 'npy';
-  if (start.startsWith(PNG_MAGIC)) return 'png';
-  for (const [magic, what, remedy] of unreadable) {
-    if (start.startsWith(magic))
-      throw new HaloclineError(`${path} is ${what}, which cannot be read. ${remedy}.`);
-  }
-  const extension = extname(path).toLowerCase();
-  return extension === '.npy' ? 'npy' : extension === '.png' ? 'png' : 'text';
-}
-
-function readGrid(path: string, onDoubt: (message: string) => void = () => {}): Raster {
-  return parseGrid({ path, text: readText(path) }, onDoubt);
-}
-
-/** A single row or column of text has one axis, as in `numpy.loadtxt`. */
-function shapeOfGrid({ shape: [rows, columns] }: Raster): number[] {
-  return rows === 1 || columns === 1 ? [rows * columns] : [rows, columns];
-}
-
-/** The shape of the array in a .npy, PNG, CSV or whitespace-separated file. */
-export async function shapeOfFile(path: string): Promise<number[]> {
-  const format = formatOf(path);
-  if (format === 'npy') return readNpyHeader(path).shape;
-  return format === 'png' ? (await import('./png.js')).shapeOfPng(path) : shapeOfGrid(readGrid(path));
-}
-
-function checkShapeOfFile(path: string, found: readonly number[], wanted: readonly number[]): void {
-  if (formatShape(found) === formatShape(wanted)) return;
-  const reversed = formatShape(found.toReversed()) === formatShape(wanted);
-  throw new HaloclineError(
-    `${path} has shape ${formatShape(found) || '()'}, but the field has shape ${formatShape(wanted)}. ` +
-      (reversed ? 'Transpose the data or reverse the size: rows come first.' : 'Make the two the same.'),
-  );
-}
-
-/** Whether a file can be read by box. A .npy file of another shape is refused. */
-export function isNpyOfShape(path: string, shape: readonly number[]): boolean {
-  if (formatOf(path) !== 'npy') return false;
-  checkShapeOfFile(path, readNpyHeader(path).shape, shape);
-  return true;
-}
-
+/** The options of `load`. */
 export interface LoadOptions {
   /** Told of a line that may not be what it was read as. The default is `process.emitWarning`. */
   readonly onWarning?: (message: string) => void;
 }
 
-/** Fills a field from a .npy, PNG, CSV or whitespace-separated file of its shape, converting to the field's type. */
+/** `arrays.npz:name` is one array of an archive, unless a file has that very name. */
+function splitPath(given: string): { path: string; array?: string } {
+  const [, path, array] = (typeof given === 'string' && /^(.+?\.npz):(.+)$/is.exec(given)) || [];
+  return path && !existsSync(given) ? { path, array } : { path: given };
+}
+
+function openNpy(path: string): ArrayFile {
+  const header = readNpyHeader(path);
+  const { shape, fortranOrder, stored } = header;
+  return {
+    shape,
+    fortranOrder,
+    integers: stored.integers,
+    placeOf: cellPlace(path, shape, fortranOrder),
+    chunks: () => decodeStream(createReadStream(path, { highWaterMark: 2 ** 20 }), header),
+  };
+}
+
+function openText(path: string, start: Buffer): ArrayFile {
+  try {
+    return parseGrid({ path, text: readText(path) });
+  } catch (error) {
+    // Raw numbers can pass for text in one encoding or another, but not for tidy text.
+    const isUntidy =
+      start.some((byte) => byte > 0 && byte < 8) ||
+      (/\.(raw|bin|img|vol|mat)$/i.test(path) && start.includes(0));
+    throw error instanceof NotTextError || isUntidy ? rawFileError(path) : error;
+  }
+}
+
+/** Reads as little of a file as gives its shape. */
+export async function openArrayFile(given: string): Promise<ArrayFile> {
+  const { path, array } = splitPath(given);
+  const detected = detectFormat(path);
+  switch (detected.format) {
+    case 'npy':
+      return openNpy(path);
+    case 'npz':
+      return (await import('./formats/npz.js')).openNpz(path, array);
+    case 'nifti':
+      return (await import('./formats/nifti.js')).openNifti(path, detected);
+    case 'tiff':
+      return (await import('./formats/tiff.js')).openTiff(path, detected.size);
+    case 'png':
+      return (await import('./formats/png.js')).openPng(path);
+    case 'text':
+      return openText(path, detected.start);
+  }
+}
+
+/**
+ * The shape of the array in any file that `load` reads.
+ *
+ * @example
+ * const body = volume({ shape: await shapeOfFile('labels.nii.gz'), fields: { labels: 'u8' }, boundary: 'edge' });
+ */
+export async function shapeOfFile(path: string): Promise<number[]> {
+  const { shape, isText } = await openArrayFile(path);
+  // A single row or column of text has one axis, as in `numpy.loadtxt`.
+  return isText && shape.includes(1) ? [shape[0] * shape[1]] : shape;
+}
+
+/** A single slice may be stored as a stack of one, and a scalar as one cell. */
+const withoutLeadingOnes = (shape: readonly number[]) =>
+  shape.filter((_, axis) => shape.slice(0, axis + 1).some((size) => size !== 1));
+
+function checkShapeOfFile(path: string, found: readonly number[], wanted: readonly number[]): void {
+  if (formatShape(withoutLeadingOnes(found)) === formatShape(withoutLeadingOnes(wanted))) return;
+  const reversed = formatShape(found.toReversed()) === formatShape(wanted);
+  throw new HaloclineError(
+    `${path} has shape ${formatShape(found) || '()'}, but the field has shape ${formatShape(wanted) || '()'}. ` +
+      (reversed ? 'Transpose the data or reverse the size: rows come first.' : 'Make the two the same.'),
+  );
+}
+
+export function isScan(given: string): boolean {
+  return detectFormat(splitPath(given).path).format === 'nifti';
+}
+
+/** Whether a file can be read by box. A .npy file of another shape is refused. */
+export function isNpyOfShape(given: string, shape: readonly number[]): boolean {
+  const { path } = splitPath(given);
+  if (detectFormat(path).format !== 'npy') return false;
+  const found = readNpyHeader(path).shape;
+  checkShapeOfFile(path, found, shape);
+  return path === given && found.length === shape.length && shape.length > 0;
+}
+
+/**
+ * Fills a field from a file of its shape, converting to the field's type. The file may be .npy, .npz, NIfTI, TIFF,
+ * PNG, or a grid of text such as CSV. A load that is refused leaves the field as it was.
+ *
+ * @example
+ * await load(body.fields.labels, 'labels.nii.gz');
+ * await load(body.fields.sar, 'results.npz:sar'); // one of several arrays
+ */
 export async function load(field: Cells, path: string, options: LoadOptions = {}): Promise<void> {
   if (!isCells(field)) {
     throw new HaloclineError(`load needs a field, as in load(plate.fields.u, path), but got ${show(field)}.`);
   }
   checkWritable(field);
-  if (formatOf(path) === 'text') {
-    const grid = readGrid(path, (message) => warn(options, message));
-    checkShapeOfFile(path, field.shape.length === 1 ? shapeOfGrid(grid) : grid.shape, field.shape);
-    return storeRaster(grid, field);
-  }
   if (isNpyOfShape(path, field.shape)) return readNpy(path, field);
-  checkShapeOfFile(path, await shapeOfFile(path), field.shape);
-  const { readPng } = await import('./png.js');
-  storeRaster(readPng(path, !isFloat(typeOf(field.data))), field);
+  const file = await openArrayFile(path);
+  for (const message of file.warnings ?? []) warn(options, message);
+  const isColumn = file.isText && field.shape.length === 1 && file.shape[1] === 1;
+  checkShapeOfFile(path, isColumn ? [file.shape[0]] : file.shape, field.shape);
+  await store(file, withAnAxis(field));
 }

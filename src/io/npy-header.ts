@@ -7,7 +7,7 @@ import { descriptions, type NpyType, npyTypes } from './npy-types.js';
 
 export const NPY_MAGIC = '\x93NUMPY';
 /** A plain array's header is about 128 bytes. */
-const MAX_HEADER_BYTES = 2 ** 16;
+export const MAX_NPY_HEADER_BYTES = 2 ** 16;
 /** NumPy's own limit. */
 const MAX_AXES = 64;
 const ALIGNMENT = 64;
@@ -49,7 +49,7 @@ function parseDictionary(text: string, path: string): Omit<NpyHeader, 'dataOffse
 }
 
 /** Reads a header, and checks that the file holds all the cells that it claims. */
-export function parseNpyHeader(file: InputFile): NpyHeader {
+export function parseNpyHeader(file: Pick<InputFile, 'path' | 'size' | 'read'>): NpyHeader {
   const { path, size } = file;
   const start = file.read(0, 12);
   if (!NPY_MAGIC.startsWith(start.toString('latin1', 0, NPY_MAGIC.length))) {
@@ -64,7 +64,7 @@ export function parseNpyHeader(file: InputFile): NpyHeader {
   }
   const [textOffset, textBytes] = version === 1 ? [10, start.readUInt16LE(8)] : [12, start.readUInt32LE(8)];
   const dataOffset = textOffset + textBytes;
-  if (textBytes > MAX_HEADER_BYTES || dataOffset > size) {
+  if (textBytes > MAX_NPY_HEADER_BYTES || dataOffset > size) {
     throw truncated(`its header claims to be ${textBytes} bytes long`);
   }
   const header = parseDictionary(file.read(textOffset, textBytes).toString('latin1'), path);

@@ -3,7 +3,17 @@ import { formatShape, show } from '../system/format.js';
 import { type Box, boxOf, cellsIn, product, shapeOf, slabs } from '../volume/box.js';
 import { arrayTypes, bytesOf, bytesPerCell, type FieldArray, type FieldType } from '../volume/field-type.js';
 import { copyBox, denseGrid, dot, type Grid, rowMajorStrides } from '../volume/grid.js';
-import { type Cells, CHUNK_CELLS, chunksOf, gridOf, indexAt, type StoredCells, typeOf } from './cells.js';
+import { swapBytes } from './array-file.js';
+import {
+  type Cells,
+  CHUNK_CELLS,
+  chunksOf,
+  gridOf,
+  indexAt,
+  type StoredCells,
+  typeOf,
+  withAnAxis,
+} from './cells.js';
 import { convert } from './convert.js';
 import { type InputFile, withInputFile, writeAtomically, writeInPlace, type WriteOptions } from './file.js';
 import { encodeNpyHeader, type NpyHeader, parseNpyHeader } from './npy-header.js';
@@ -50,7 +60,7 @@ function transfer(file: InputFile, header: NpyHeader, box: Box, type: FieldType,
     const count = cellsIn(piece);
     const bytes = Buffer.from(raw, 0, count * stored.bytes);
     file.readInto(bytes, dataOffset + first * stored.bytes);
-    if (bigEndian && stored.bytes > 1) bytes[`swap${(8 * stored.bytes) as 16 | 32 | 64}`]();
+    if (bigEndian) swapBytes(bytes, stored.bytes);
     if (!sameType) {
       const placeOf = (i: number) =>
         `${file.path}, cell [${inFileOrder(indexAt(first + i, shape)).join(', ')}]`;
@@ -96,7 +106,7 @@ export function writeNpy(path: string, cells: Cells, options?: WriteOptions): vo
     path,
     (write) => {
       write(encodeNpyHeader(cells.shape, typeOf(cells.data)));
-      for (const chunk of chunksOf(cells)) write(chunk);
+      for (const chunk of chunksOf(withAnAxis(cells))) write(chunk);
     },
     options,
   );

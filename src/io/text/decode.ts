@@ -5,6 +5,9 @@ import { withInputFile } from '../file.js';
 /** Half of the longest string that Node allows. */
 const MAX_TEXT_BYTES = 2 ** 28;
 
+export class NotTextError extends HaloclineError {}
+
+/** A file's text, as `readText` gives it. */
 export interface TextFile {
   /** Names the file in errors. */
   readonly path: string;
@@ -35,7 +38,12 @@ function decode(bytes: Buffer): string {
   }
 }
 
-/** The text of a file in any usual encoding, with `\n` line ends and without invisible marks. */
+/**
+ * The text of a file in any usual encoding, with `\n` line ends and without invisible marks.
+ *
+ * @example
+ * const lines = readText('materials.csv').split('\n');
+ */
 export function readText(path: string): string {
   return readTextUpTo(MAX_TEXT_BYTES, path);
 }
@@ -48,7 +56,7 @@ export function readTextUpTo(maxBytes: number, path: string): string {
         `${formatBytes(maxBytes)}. Large arrays belong in .npy files.`,
     );
   });
-  const notText = new HaloclineError(`${path} is not text, or is damaged. Save it as UTF-8 text.`);
+  const notText = new NotTextError(`${path} is not text, or is damaged. Save it as UTF-8 text.`);
   let text: string;
   try {
     text = decode(bytes);

@@ -1,5 +1,5 @@
 import { HaloclineError } from '../../system/errors.js';
-import type { Raster } from '../raster.js';
+import type { ArrayFile } from '../array-file.js';
 import type { TextFile } from './decode.js';
 import { NumberReader, numbersInRun } from './numbers.js';
 import { type Row, splitRows } from './rows.js';
@@ -57,8 +57,8 @@ function takeTitles(path: string, rows: Iterator<Row>): { titles: Row[]; opening
   return { titles, opening: [], named: false };
 }
 
-/** Reads a grid of numbers, with any titles and column names above it. What could be misread goes to `onDoubt`. */
-export function parseGrid(file: TextFile, onDoubt: (message: string) => void): Raster {
+/** Reads a grid of numbers, with any titles and column names above it. */
+export function parseGrid(file: TextFile): ArrayFile {
   const { path } = file;
   const text = splitRows(file);
   const rows = expanded(path, text.rows);
@@ -124,10 +124,14 @@ export function parseGrid(file: TextFile, onDoubt: (message: string) => void): R
         'this row of empty cells was skipped. If it is a row of missing values, write nan in each.',
       ]);
   }
-  for (const [line, doubt] of doubts) onDoubt(`${path}, line ${line}: ${doubt}`);
+  const columns = values[0].length;
   return {
-    shape: [values.length, values[0].length],
-    row: (index) => values[index],
-    placeOf: (row, column) => `${path}, line ${lines[row]}, column ${margin + column + 1}`,
+    shape: [values.length, columns],
+    isText: true,
+    integers: false,
+    warnings: doubts.map(([line, doubt]) => `${path}, line ${line}: ${doubt}`),
+    chunks: () => values,
+    placeOf: (at) =>
+      `${path}, line ${lines[Math.floor(at / columns)]}, column ${margin + (at % columns) + 1}`,
   };
 }

@@ -1,32 +1,28 @@
 import { inflateSync } from 'node:zlib';
 import { PNG } from 'pngjs';
-import { HaloclineError, messageOf } from '../system/errors.js';
-import { type InputFile, withInputFile } from './file.js';
-import type { Raster } from './raster.js';
+import { HaloclineError, messageOf } from '../../system/errors.js';
+import { isFloat } from '../../volume/field-type.js';
+import { type ArrayFile, damaged, MAX_COMPRESSION } from '../array-file.js';
+import { type InputFile, withInputFile } from '../file.js';
+import { brightnessOf } from './brightness.js';
 
 /** 16384 pixels square, which takes 2 GiB to decode at 16 bits. */
 const MAX_PIXELS = 2 ** 28;
 const MAX_BYTES = 2 ** 31;
-/** Deflate cannot shrink data by more than this. */
-const MAX_COMPRESSION = 1032;
 const SIGNATURE_BYTES = 8;
 const PALETTE = 3;
 /** By colour type. */
 const CHANNELS: Partial<Record<number, number>> = { 0: 1, 2: 3, [PALETTE]: 1, 4: 2, 6: 4 };
 
-function damaged(path: string, detail: string): HaloclineError {
-  return new HaloclineError(`${path} is a truncated or damaged PNG: ${detail}. Copy or save it again.`);
-}
-
 function parseHeader({ path, size, read }: InputFile) {
   const start = read(0, 33);
   if (start.length < 33 || start.toString('latin1', 12, 16) !== 'IHDR')
-    throw damaged(path, 'it has no header');
+    throw damaged(path, 'PNG', 'it has no header');
   const [width, height] = [start.readUInt32BE(16), start.readUInt32BE(20)];
   const [depth, colourType] = start.subarray(24);
   const leastBytes = height * (1 + Math.ceil((width * depth * (CHANNELS[colourType] ?? 1)) / 8));
   if (width === 0 || height === 0 || leastBytes > size * MAX_COMPRESSION) {
-    throw damaged(path, `its ${size} bytes cannot hold the ${width}×${height} pixels that it claims`);
+    throw damaged(path, 'PNG', `its ${size} bytes cannot hold the ${width}×${height} pixels that it claims`);
   }
   if (width * height > MAX_PIXELS || size > MAX_BYTES) {
     throw new HaloclineError(
@@ -34,11 +30,6 @@ function parseHeader({ path, size, read }: InputFile) {
     );
   }
   return { width, height, leastBytes, white: colourType === PALETTE ? 255 : 2 ** depth - 1 };
-}
-
-export function shapeOfPng(path: string): number[] {
-  const { width, height } = withInputFile(path, parseHeader);
-  return [height, width];
 }
 
 /** The file up to its end mark. The decoder alone would make up missing pixels, and inflate without limit. */
@@ -61,7 +52,7 @@ function checkedBytes(bytes: Buffer, leastBytes: number): Buffer {
 }
 
 /** A picture's brightness, from 0 for black to 255 for white at any bit depth, as it looks on a white page. */
-export function readPng(path: string, wholeNumbers: boolean): Raster {
+function* rowsOf(path: string, wholeNumbers: boolean): Generator<Float64Array> {
   const { width, height, white, leastBytes, bytes } = withInputFile(path, (file) => ({
     ...parseHeader(file),
     bytes: file.read(0, file.size),
@@ -70,7 +61,7 @@ export function readPng(path: string, wholeNumbers: boolean): Raster {
   try {
     rgba = PNG.sync.read(checkedBytes(bytes, leastBytes), { skipRescale: true }).data;
   } catch (error) {
-    throw damaged(path, messageOf(error));
+    throw damaged(path, 'PNG', messageOf(error));
   }
   const isColour = (sample: number, at: number) => at % 4 < 3 && sample > 0;
   if (wholeNumbers && white > 255 && rgba.some(isColour) && !rgba.some((v, at) => isColour(v >> 8, at))) {
@@ -80,15 +71,21 @@ export function readPng(path: string, wholeNumbers: boolean): Raster {
     );
   }
   const brightness = (at: number): number => {
-    // The weights of ITU-R BT.601, as whole numbers so that grey stays exact.
-    const grey = (299 * rgba[at] + 587 * rgba[at + 1] + 114 * rgba[at + 2]) / 1000;
+    const grey = brightnessOf(rgba[at], rgba[at + 1], rgba[at + 2]);
     const alpha = rgba[at + 3];
     const value = (((grey * alpha) / white + (white - alpha)) * 255) / white;
     return wholeNumbers ? Math.round(value) : value;
   };
+  for (let y = 0; y < height; y++)
+    yield new Float64Array(width).map((_, x) => brightness(4 * (y * width + x)));
+}
+
+export function openPng(path: string): ArrayFile {
+  const { width, height } = withInputFile(path, parseHeader);
   return {
     shape: [height, width],
-    row: (y) => new Float64Array(width).map((_, x) => brightness(4 * (y * width + x))),
-    placeOf: (y, x) => `${path}, pixel [${y}, ${x}]`,
+    integers: false,
+    chunks: (type) => rowsOf(path, !isFloat(type)),
+    placeOf: (at) => `${path}, pixel [${Math.floor(at / width)}, ${at % width}]`,
   };
 }
