@@ -24,7 +24,8 @@ export function footprintOf(program: Program, passes: readonly BoundPass[], own:
   const extent = extentOf(program);
   const needs = program.slots.map((): Box[] => []);
   // A tile that is the whole volume has no halo.
-  if (encloses(own, extent)) return { boxes: passes.map(() => own), needs: program.fields.map(() => []), span: own };
+  if (encloses(own, extent))
+    return { boxes: passes.map(() => own), needs: program.fields.map(() => []), span: own };
   const boxes: Box[] = [];
   let span = own;
   for (let index = passes.length - 1; index >= 0; index--) {

@@ -67,11 +67,7 @@ function gathered(spans: Span[][], shape: readonly number[], leastCells: number)
   return gathered(spans.with(axis, joinedInPairs(spans[axis])), shape, leastCells);
 }
 
-function cutGrids(
-  program: Program,
-  tileSizes: readonly (readonly number[])[],
-  depth: number,
-): TiledGrid[] {
+function cutGrids(program: Program, tileSizes: readonly (readonly number[])[], depth: number): TiledGrid[] {
   const outermost = new Halos(program, tileSizes, depth);
   const outerCells = product(program.shape) / outermost.tiling.boxes.length;
   const leastCells = Math.min(GATHER_BELOW_CELLS, GATHER_BELOW_SHARE * outerCells);
@@ -90,8 +86,13 @@ function cutGrids(
 const latest = new WeakMap<Program, { key: string; grids: readonly TiledGrid[] }>();
 
 /** The tiles of each of a program's grids, given the outermost's. A loop of runs gets the same ones, with all that they have worked out. */
-export function tileGrids(program: Program, tileSizes: readonly (readonly number[])[], depth: number): readonly TiledGrid[] {
+export function tileGrids(
+  program: Program,
+  tileSizes: readonly (readonly number[])[],
+  depth: number,
+): readonly TiledGrid[] {
   const key = JSON.stringify([tileSizes, depth]);
-  if (latest.get(program)?.key !== key) latest.set(program, { key, grids: cutGrids(program, tileSizes, depth) });
+  if (latest.get(program)?.key !== key)
+    latest.set(program, { key, grids: cutGrids(program, tileSizes, depth) });
   return latest.get(program)!.grids;
 }

@@ -169,18 +169,6 @@ export class Stepper {
     }
   }
 
-  save(field: number, path: string): Promise<void> {
-    return this.fields.save(field, path);
-  }
-
-  keep(save: (group: WorkerGroup) => Promise<SavedState>): Promise<void> {
-    return this.fields.keep(save);
-  }
-
-  sync(): Promise<void> {
-    return this.fields.sync();
-  }
-
   private get adaptation(): Adaptation {
     return remember(
       this.adaptations,

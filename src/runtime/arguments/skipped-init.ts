@@ -8,7 +8,9 @@ const settled = new WeakMap<Volume, Set<string>>();
 
 /** The same for a stencil that is built again, or that is another with more stages. */
 function initKeyOf(stencil: Stencil): string {
-  return JSON.stringify(descriptionOf(stencil).inits.map(({ kernel }) => kernel));
+  return JSON.stringify(
+    descriptionOf(stencil).inits.map((init) => ({ ...init, reads: null, results: null })),
+  );
 }
 
 /**

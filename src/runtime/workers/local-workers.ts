@@ -45,7 +45,8 @@ export function startWorkers(
     const addresses = await Promise.all(
       devices.map(
         async (_, worker) =>
-          handles.get(worker)?.ask('open', { setup, programId, worker, faults, acrossProcesses }) ?? relay!.address,
+          handles.get(worker)?.ask('open', { setup, programId, worker, faults, acrossProcesses }) ??
+          relay!.address,
       ),
     );
     await Promise.all([

@@ -10,8 +10,6 @@ import type { InjectedFaults } from '../../workers/injected-faults.js';
 import { type Entry, Journal } from './journal.js';
 import { isLoss, rollCall, setUpOnSurvivors } from './survivors.js';
 
-export { warn };
-
 /** Every field at one whole step, kept somewhere that outlasts the devices. */
 export interface SavedState {
   readonly step: number;

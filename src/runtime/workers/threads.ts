@@ -1,1 +1,0 @@
-export { warmThreads } from './pool.js';
