@@ -71,10 +71,56 @@ test('the device holds one tile at a time, within the cap, and reuses its memory
     tiles[tile].begin({ firstStep: 0, steps, params: [1], amounts });
     await tiles[tile].compute(sweeps, [...program.slots.keys()], 0);
   }
+  await device.idle();
   expect(tiles.length).toBeGreaterThan(4);
   expect(allocations).toEqual(before);
   expect(allocations.length).toBeLessThan(tiles.length / 2);
   expect(Math.max(...allocations)).toBeLessThanOrEqual(cap);
+});
+
+test('with room for two tiles, each is loaded while the one before computes', async () => {
+  const program = compile(
+    stencil(volume({ shape: [40], fields: { u: 'f32' }, boundary: 'edge' })).apply(({ u }) => ({
+      u: u(0) + 1,
+    })),
+  );
+  const loaded = [0, 1, 2, 3].map(() => {
+    let resolve;
+    return { promise: new Promise((given) => (resolve = given)), resolve };
+  });
+  let [held, mostHeld] = [0, 0];
+  const card = {
+    async createTile({ storage }) {
+      const number = storage.low[0] / 10;
+      mostHeld = Math.max(mostHeld, ++held);
+      return {
+        begin() {},
+        write: async () => loaded[number].resolve(),
+        // Without overlap this would never end.
+        compute: async () => loaded[number + 1]?.promise,
+        read: async (_, into) => void into.fill(number + 1),
+        findings: async () => ({ values: [], records: new Float64Array() }),
+        destroy: () => held--,
+      };
+    },
+    idle: async () => undefined,
+    close: async () => undefined,
+  };
+  const device = streamedThrough(card, program, 2);
+  const boxes = [0, 10, 20, 30].map((low) => ({ low: [low], high: [low + 10] }));
+  const [pass] = program.sequences.step;
+  const slots = [...program.slots.keys()];
+  const tiles = [];
+  for (const storage of boxes) tiles.push(await device.createTile({ storage, capacity: [10] }));
+  for (const [number, tile] of tiles.entries()) {
+    tile.begin({ firstStep: 0, steps: 1, params: [], amounts: new Float64Array() });
+    await tile.compute([{ pass, step: 0, boxes: [boxes[number]], slots }], slots, 0);
+  }
+  // A read waits for its own tile's visit.
+  const last = new Uint8Array(40);
+  await tiles[3].read([{ buffer: program.passes[pass].stores[0].slot, box: boxes[3] }], last);
+  await device.close();
+  expect({ mostHeld, last }).toEqual({ mostHeld: 2, last: new Uint8Array(40).fill(4) });
 });
 
 describe('planning', () => {

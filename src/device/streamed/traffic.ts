@@ -1,5 +1,6 @@
 import { accessesOf, cellsRead, extentOf } from '../../halo/reach.js';
 import type { Sweep } from '../../halo/tasks.js';
+import type { Node, SideNode } from '../../stencil/graph.js';
 import type { Program } from '../../stencil/program.js';
 import { type Box, encloses, hull } from '../../volume/box.js';
 
@@ -9,6 +10,8 @@ export interface Traffic {
   readonly loads: readonly (readonly Box[])[];
   /** Exactly the cells that it writes, since halos may arrive beside them meanwhile. */
   readonly stores: readonly (readonly Box[])[];
+  /** The side arrays that it reads. */
+  readonly sides: readonly number[];
 }
 
 export function trafficOf(program: Program, sweeps: readonly Sweep[]): Traffic {
@@ -29,5 +32,8 @@ export function trafficOf(program: Program, sweeps: readonly Sweep[]): Traffic {
       }
     }
   }
-  return { loads, stores };
+  const passes = [...new Set(sweeps.map(({ pass }) => program.passes[pass]))];
+  const nodes: (Node | SideNode)[] = passes.flatMap((pass) => (pass.kind === 'kernel' ? pass.nodes : []));
+  const sides = new Set(nodes.flatMap((node) => (node.op === 'side' ? node.side : [])));
+  return { loads, stores, sides: [...sides] };
 }

@@ -3,7 +3,8 @@ import { setUpOn, halosOf } from '../../../src/runtime/setup.js';
 import { checkHosts } from '../../../src/runtime/fit.js';
 import { compile } from '../../../src/stencil/compile.js';
 import { launchOf } from '../../../src/runtime/transport/mpi/launcher.js';
-import { parseCoreList, shareOut } from '../../../src/runtime/transport/mpi/share-out.js';
+import { parseCoreList } from '../../../src/system/numa.js';
+import { shareOut } from '../../../src/runtime/transport/mpi/share-out.js';
 
 const rank = (host, cores, addresses = []) => ({
   host: { name: host, memoryBytes: 1 },

@@ -1,9 +1,9 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { availableParallelism, hostname } from 'node:os';
+import { hostname } from 'node:os';
 import { findCards } from '../../../device/registry.js';
 import { sizesInProportion } from '../../../halo/tiling.js';
 import { hostMemory } from '../../../system/memory.js';
 import { remember } from '../../../system/memo.js';
+import { jobCores } from '../../../system/numa.js';
 import type { Allotment, Host } from '../../devices.js';
 
 /** What one rank can see of its host. */
@@ -15,24 +15,11 @@ export interface Resources {
   readonly gpus: readonly { readonly name: string; readonly address: string }[];
 }
 
-/** Linux's way to write a set of cores: `0-3,8`. */
-export function parseCoreList(list: string): number[] {
-  return list.split(',').flatMap((range) => {
-    const [first, last = first] = range.split('-').map(Number);
-    return Array.from({ length: last - first + 1 }, (_, more) => first + more);
-  });
-}
-
-function boundCores(): number[] {
-  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
-  return parseCoreList(/^Cpus_allowed_list:\s*(\S+)/m.exec(status)?.[1] ?? `0-${availableParallelism() - 1}`);
-}
-
 export async function ownResources(withGpus: boolean): Promise<Resources> {
   const gpus = withGpus ? (await findCards()).cards : [];
   return {
     host: { name: hostname(), memoryBytes: hostMemory() },
-    cores: boundCores(),
+    cores: jobCores(),
     gpus: gpus.map(({ name, devices }) => ({ name, address: devices[0].busAddress ?? name })),
   };
 }
