@@ -1,29 +1,33 @@
 import { cpus } from 'node:os';
+import { layoutOf } from '../../codegen/cpu/layout.js';
 import type { KernelRules } from '../../plan/capabilities.js';
 import { bytesInSlots } from '../../stencil/program.js';
 import { usableCores } from '../../system/cores.js';
 import { boxOf } from '../../volume/box.js';
 import type { Backend, DeviceInfo } from '../backend.js';
+import { nativeObstacle, nativeTarget } from '../native/target.js';
+import { roomierEnvironment } from '../wasm/address-space.js';
+import { bufferExtent } from './arena.js';
 import { completeCpuKernel, cpuKernelCandidates } from './kernel.js';
-import { arenaOf, layoutOf } from './layout.js';
-import { nativeBackend, nativeObstacle } from '../native/backend.js';
 
 /** WebAssembly addresses 4 GiB, some of which goes on padding. Native tiles keep to the same, within typed arrays' reach. */
 const MAX_TILE_BYTES = 3 * 2 ** 30;
 
-function cpuDevice(backend: string): DeviceInfo {
+/** With `env` its workers are processes, since threads cannot have their own. */
+function cpuDevice(backend: string, env?: Record<string, string>): DeviceInfo {
   return {
     kind: 'cpu',
     name: `cpu:${backend}`,
     backend,
     model: cpus()[0]?.model.trim() ?? 'CPU',
     threads: usableCores(),
+    ...(env && { env }),
     capabilities: {
       f64: true,
       multithreaded: true,
       usesHostMemory: true,
       maxTileBytes: MAX_TILE_BYTES,
-      worker: 'thread',
+      worker: env ? 'process' : 'thread',
       mayBeLost: false,
       software: false,
       integrated: false,
@@ -40,7 +44,7 @@ const kernelRules = async (): Promise<KernelRules> => ({
     const layout = layoutOf(program, capacity);
     // A tile of one axis may start part-way through a vector.
     const slack = capacity.length === 1 ? layout.align : 0;
-    return (arenaOf(program, layout, boxOf(capacity), 0).cells + slack) * bytesInSlots(program);
+    return (bufferExtent(layout, boxOf(capacity)).cells + slack) * bytesInSlots(program);
   },
 });
 
@@ -50,18 +54,18 @@ export const native: Backend = {
     return obstacle ? { devices: [], notes: [obstacle] } : { devices: [cpuDevice('native')], notes: [] };
   },
   kernelRules,
-  open: async (program, _device, kernel) =>
-    (await import('./device.js')).openCpuDevice(program, nativeBackend, kernel),
+  open: async (program, _device, kernel, threads) =>
+    (await import('./device.js')).openCpuDevice(program, await nativeTarget(), kernel, threads),
 };
 
 export const wasm: Backend = {
-  list: async () => ({ devices: [cpuDevice('wasm')], notes: [] }),
+  list: async () => ({ devices: [cpuDevice('wasm', roomierEnvironment())], notes: [] }),
   kernelRules,
-  async open(program, _device, kernel) {
-    const [{ openCpuDevice }, { wasmBackend }] = await Promise.all([
+  async open(program, _device, kernel, threads) {
+    const [{ openCpuDevice }, { wasmTarget }] = await Promise.all([
       import('./device.js'),
-      import('../wasm/backend.js'),
+      import('../wasm/target.js'),
     ]);
-    return openCpuDevice(program, wasmBackend, kernel);
+    return openCpuDevice(program, wasmTarget, kernel, threads);
   },
 };

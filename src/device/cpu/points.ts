@@ -1,29 +1,105 @@
-import type { Program } from '../../stencil/program.js';
-import { remember } from '../../system/memo.js';
-import { contains } from '../../volume/box.js';
-import { blockNumber, type Strip, type Wave } from './blocks.js';
-import { byLoop, type Layout } from './layout.js';
+import { pointList } from '../../codegen/cpu/header.js';
+import type { CellLayout } from '../../codegen/cpu/layout.js';
+import type { Point, Program } from '../../stencil/program.js';
+import { type Box, combinations, contains } from '../../volume/box.js';
+import { dot } from '../../volume/grid.js';
+import { type Arena, wordsOf, writeAddress } from './arena.js';
+import type { Allocation } from './slabs.js';
 
-/** A source's or receiver's cell in a tile. */
-export interface Visit {
-  /** Its place in `program.injected` or `program.recorded`. */
-  readonly point: number;
-  readonly field: number;
-  /** By loop. */
-  readonly cell: readonly number[];
+/** A tile holds at most so many values of its sources, or of its receivers, unless one step has more. */
+const MAX_VALUES = 2 ** 21;
+
+/** The places within `storage` of a cell and of its periodic copies. */
+function copiesOf({ shape, wraps }: Program, cell: readonly number[], storage: Box): (readonly number[])[] {
+  if (!wraps.includes(true)) return contains(storage, cell) ? [cell] : [];
+  const alongAxis = (index: number, axis: number): number[] => {
+    const size = shape[axis];
+    const found = [];
+    for (
+      let copy = index + size * Math.ceil((storage.low[axis] - index) / size);
+      copy < storage.high[axis];
+      copy += size
+    )
+      found.push(copy);
+    return found;
+  };
+  return combinations(cell.map(alongAxis));
 }
 
-/** The points that a strip of an `inject` or `record` pass covers, under the number of the block that reaches them. */
-export function visitsOf(program: Program, layout: Layout, wave: Wave, strip: Strip): Map<number, Visit[]> {
-  const points = program.passes[strip.sweep.pass].kind === 'inject' ? program.injected : program.recorded;
-  const visits = new Map<number, Visit[]>();
-  points.forEach(({ field, cell: index }, point) => {
-    const cell = byLoop(layout, index, 0).map((at, loop) => at - strip.lap[loop]);
-    if (!contains(strip, cell)) return;
-    const place = cell.map((at, loop) =>
-      Math.floor((at + strip.skew[loop] - wave.start[loop]) / wave.size[loop]),
-    );
-    remember(visits, blockNumber(wave, place), () => []).push({ point, field, cell });
-  });
-  return visits;
+/** A tile's share of the sources or of the receivers, with their values for the steps of one wave. */
+export class TilePoints {
+  /** The most steps that a wave may have. */
+  readonly steps: number;
+  /** Each one's index among all the program's, in the order of the tile's memory. */
+  private readonly indices: Int32Array;
+  private readonly cells: Int32Array;
+  private readonly offsets: { cells: number; values: number };
+  private values: Float64Array = new Float64Array();
+
+  constructor(
+    private readonly all: readonly Point[],
+    {
+      program,
+      layout,
+      storage,
+      steps,
+    }: { program: Program; layout: CellLayout; storage: Box; steps: number },
+    arena: Arena,
+  ) {
+    const own: { index: number; cell: readonly number[]; offset: number }[] = [];
+    all.forEach(({ cell: original }, index) => {
+      for (const cell of copiesOf(program, original, storage))
+        own.push({ index, cell, offset: dot(cell, layout.strides) });
+    });
+    own.sort((a, b) => a.offset - b.offset);
+    const axes = program.shape.length;
+    this.indices = Int32Array.from(own, ({ index }) => index);
+    // One more follows, past all others, at which searches stop.
+    this.cells = new Int32Array((own.length + 1) * (axes + 1)).fill(2 ** 31 - 1);
+    own.forEach(({ index, cell }, point) => {
+      this.cells.set(cell, point * (axes + 1));
+      this.cells[point * (axes + 1) + axes] = all[index].field;
+    });
+    this.steps = Math.max(1, Math.min(steps, Math.floor(MAX_VALUES / own.length)));
+    this.offsets = {
+      cells: arena.reserve(this.cells.byteLength),
+      values: arena.reserve(8 * this.steps * own.length),
+    };
+  }
+
+  /** Fills in its parts of the tile's memory, and the list at `listOffset` in the header. */
+  install({ bytes, address }: Allocation, listOffset: number): void {
+    const words = wordsOf(bytes);
+    words.set(this.cells, this.offsets.cells / 4);
+    writeAddress(words, listOffset + pointList.cells, address + this.offsets.cells);
+    writeAddress(words, listOffset + pointList.values, address + this.offsets.values);
+    words[(listOffset + pointList.count) / 4] = this.indices.length;
+    this.values = new Float64Array(
+      bytes.buffer,
+      bytes.byteOffset + this.offsets.values,
+      this.steps * this.indices.length,
+    ).fill(0);
+  }
+
+  /** Takes a wave's values from a burst's, which have a row for each step. */
+  gather(rows: Float64Array, firstRow: number, steps: number): void {
+    const { indices, values } = this;
+    for (let step = 0, at = 0; step < steps; step++) {
+      const start = (firstRow + step) * this.all.length;
+      for (let point = 0; point < indices.length; point++) values[at++] = rows[start + indices[point]];
+    }
+  }
+
+  /** Moves a wave's values to a burst's. Points that it did not reach are still +0, and another wave may have them. */
+  scatter(rows: Float64Array, firstRow: number, steps: number): void {
+    const { indices, values } = this;
+    for (let step = 0, at = 0; step < steps; step++) {
+      const start = (firstRow + step) * this.all.length;
+      for (let point = 0; point < indices.length; point++) {
+        const value = values[at++];
+        if (!Object.is(value, 0)) rows[start + indices[point]] = value;
+      }
+    }
+    values.fill(0, 0, steps * indices.length);
+  }
 }

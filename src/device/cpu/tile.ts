@@ -1,146 +1,198 @@
 import { setImmediate } from 'node:timers/promises';
+import { type Header, totalsOf } from '../../codegen/cpu/header.js';
+import type { CellLayout } from '../../codegen/cpu/layout.js';
 import type { Sweep } from '../../halo/tasks.js';
 import type { Program } from '../../stencil/program.js';
 import { remember } from '../../system/memo.js';
-import { viewAs } from '../../volume/field-type.js';
+import { type Box, boxOf, cellsIn, encloses } from '../../volume/box.js';
+import { bytesPerCell, viewAs } from '../../volume/field-type.js';
 import { dot } from '../../volume/grid.js';
-import type { Burst, DeviceTile, Findings } from '../device.js';
-import { HostBuffers } from '../host-buffers.js';
-import type { Machine } from './backend.js';
-import { blockNumber, nextBlock, type Wave, wavesOf } from './blocks.js';
-import type { Host } from './host.js';
+import type { Burst, DeviceTile, Findings, Part, TileSpec } from '../device.js';
+import { HostBuffers, moved } from '../host-buffers.js';
+import { Arena, bufferExtent, reserveBuffers, wordsOf, writeAddress } from './arena.js';
 import type { CpuKernel } from './kernel.js';
-import { type Arena, byLoop, type Layout, LOOPS } from './layout.js';
-import { type Visit, visitsOf } from './points.js';
-import { CommandQueue } from './queue.js';
-import { StripCommand } from './strip-command.js';
+import type { OperatingSystem } from './operating-system.js';
+import { TilePoints } from './points.js';
+import { maxRegions, sharedWavesOf, type SharingSettings } from './regions.js';
+import { TileSide } from './sides.js';
+import type { CompiledProgram, CpuTarget, WaveRunner } from './target.js';
+import { Totals } from './totals.js';
+import { type EncodedWave, encodeWave, waveOffsets } from './wave-words.js';
 
-/** Messages only move while the event loop turns, so a long compute task lets it, this often. */
-const YIELD_MS = 2;
-const BLOCKS_PER_LOOK = 4;
+/**
+ * Messages only move while the event loop turns, so a long compute task lets it. All its threads have to pause for
+ * that, so it does so less often when they are many, or when the tile has no neighbour.
+ */
+const [SLICE_MS_PER_THREAD, MAX_SLICE_MS] = [1, 25];
+
+/** Room for the strips of a wave, in a tile of few cells and in any other. */
+const [FEW_CELLS, FEW_STRIPS, MAX_STRIPS] = [1024, 32, 512];
 
 /** What all the tiles of a device have in common. */
 export interface TileSetting {
   readonly program: Program;
-  readonly layout: Layout;
+  readonly layout: CellLayout;
+  readonly header: Header;
+  readonly overreach: number;
+  readonly compiled: CompiledProgram;
   readonly kernel: CpuKernel;
-  readonly host: Host;
+  readonly threads: number;
+  readonly target: CpuTarget;
+  readonly system: OperatingSystem;
 }
 
-/** A strip made ready to run. Every one has the same shape, which keeps the loop over blocks quick. */
-interface ReadyStrip {
-  readonly sweep: Sweep;
-  readonly command: StripCommand;
-  /** For `inject` and `record`, which this thread does itself. */
-  readonly visits: Map<number, Visit[]> | undefined;
+/** Says where everything goes in a tile's memory, and allocates it. */
+function allocateTile(setting: TileSetting, { storage, sides: kept }: TileSpec) {
+  const { program, layout, header, kernel, threads } = setting;
+  const maxStrips = cellsIn(storage) < FEW_CELLS ? FEW_STRIPS : MAX_STRIPS;
+  const arena = new Arena();
+  arena.reserve(header.wave + 4 * waveOffsets(program, maxRegions(threads), maxStrips).end);
+  const totalsLength = maxRegions(threads) * totalsOf(program).length;
+  const totalsOffset = arena.reserve(8 * totalsLength);
+  const [sources, receivers] = [program.injected, program.recorded].map(
+    (points) => new TilePoints(points, { program, layout, storage, steps: kernel.blockSteps }, arena),
+  );
+  const { corner, cells } = bufferExtent(layout, storage);
+  const bufferOffsets = reserveBuffers(arena, program, cells, setting.overreach);
+  const sides = program.sides.map(
+    (side, index) => new TileSide(side, layout, header.sides[index], storage, kept?.[index], arena),
+  );
+
+  const memory = setting.target.slabs.allocate(arena.bytes, setting.system);
+  const { buffer, byteOffset } = memory.bytes;
+  const origin = -dot(corner, layout.strides);
+  const grids = program.slots.map((type, slot) => {
+    return {
+      data: viewAs(type, buffer, byteOffset + bufferOffsets[slot], cells),
+      origin,
+      strides: layout.strides,
+    };
+  });
+  const addresses = program.slots.map(
+    (type, slot) => memory.address + bufferOffsets[slot] + origin * bytesPerCell(type),
+  );
+  const totals = new Totals(program, new Float64Array(buffer, byteOffset + totalsOffset, totalsLength));
+
+  writeAddress(wordsOf(memory.bytes), header.totals, memory.address + totalsOffset);
+  program.tables.forEach(({ type, values }, index) =>
+    viewAs(type, buffer, byteOffset + header.tables[index], values.length).set(values),
+  );
+  sources.install(memory, header.inject);
+  receivers.install(memory, header.record);
+  for (const side of sides) side.install(memory);
+  return { memory, grids, addresses, totals, sources, receivers, sides, maxStrips };
 }
+
+const NO_VALUES = new Float64Array();
 
 export class CpuTile extends HostBuffers implements DeviceTile {
-  private readonly queue: CommandQueue;
-  /** By loop. */
-  private readonly corner: readonly number[];
-  private readonly waves = new WeakMap<readonly Sweep[], { wave: Wave; strips: ReadyStrip[] }[]>();
-  private burst: Burst = { firstStep: 0, steps: 0, params: [], amounts: new Float64Array() };
-  private records = new Float64Array();
+  private readonly parts: ReturnType<typeof allocateTile>;
+  private readonly words: Int32Array;
+  private readonly realParams: Float64Array;
+  private readonly sharing: SharingSettings;
+  private readonly runWave: WaveRunner;
+  private readonly sliceMs: number;
+  private readonly waves = new WeakMap<readonly Sweep[], EncodedWave[]>();
+  private burst: Burst = { firstStep: 0, steps: 0, params: [], amounts: NO_VALUES };
+  private records = NO_VALUES;
+  private isDestroyed = false;
 
   constructor(
     private readonly setting: TileSetting,
-    private readonly arena: Arena,
-    machine: Machine,
-    readonly destroy: () => void,
+    spec: TileSpec,
+    private readonly onDestroyed: () => void,
   ) {
-    const { program, layout, host } = setting;
-    host.useHugePages(machine.buffer);
-    // Filling takes the page faults now, and on this thread's NUMA node.
-    const grids = program.slots.map((type, buffer) => ({
-      data: viewAs(type, machine.buffer, machine.start + arena.buffers[buffer], arena.cells).fill(0),
-      origin: -dot(arena.corner, layout.strides),
-      strides: layout.strides,
-    }));
+    const { program, layout, header, kernel, threads } = setting;
+    const parts = allocateTile(setting, spec);
+    const { memory, grids, sources, receivers, maxStrips } = parts;
     super(grids, program.slots);
-    this.corner = byLoop(layout, arena.corner, 0);
-    this.queue = new CommandQueue(program, machine, host);
+    // Filling takes the page faults now, and on this thread's NUMA node.
+    if (!spec.scratch) for (const { data } of grids) data.fill(0);
+    this.parts = parts;
+    this.words = wordsOf(memory.bytes);
+    this.realParams = new Float64Array(
+      memory.bytes.buffer,
+      memory.bytes.byteOffset + header.realParams,
+      program.params.length,
+    );
+    this.sharing = {
+      program,
+      layout,
+      threads,
+      maxStrips,
+      block: kernel.block,
+      blockSteps: Math.min(sources.steps, receivers.steps),
+    };
+    this.runWave = setting.compiled(memory, header.wave, threads);
+    const isAlone = encloses(spec.storage, boxOf(program.shape));
+    this.sliceMs = isAlone ? MAX_SLICE_MS : Math.min(MAX_SLICE_MS, 1 + SLICE_MS_PER_THREAD * threads);
   }
 
   begin(burst: Burst): void {
+    const { program, header } = this.setting;
+    const { params, steps } = burst;
+    for (let param = 0; param < params.length; param++)
+      this.words[header.intParams / 4 + param] = this.realParams[param] = params[param];
     this.burst = burst;
-    this.records = new Float64Array(burst.steps * this.setting.program.recorded.length);
-    this.queue.begin(burst.params);
+    this.records =
+      program.recorded.length > 0 ? new Float64Array(steps * program.recorded.length) : NO_VALUES;
+    this.parts.totals.clear();
   }
 
   async compute(sweeps: readonly Sweep[], buffers: readonly number[], step: number): Promise<void> {
-    for (const { wave, strips } of remember(this.waves, sweeps, () => this.prepare(sweeps))) {
-      for (const { command, sweep } of strips) {
-        command.aim(
-          step + sweep.step,
-          sweep.slots.map((slot) => this.arena.buffers[buffers[slot]]),
-        );
+    const { words } = this;
+    const { header } = this.setting;
+    const { addresses, totals, sources, receivers } = this.parts;
+    this.checkAlive();
+    words[header.step / 4] = step;
+    for (let slot = 0; slot < buffers.length; slot++)
+      writeAddress(words, header.buffers + 8 * slot, addresses[buffers[slot]]);
+    const waves = remember(this.waves, sweeps, () => this.prepare(sweeps));
+    let pauseAt = performance.now() + this.sliceMs;
+    for (const wave of waves) {
+      const row = step + wave.firstStep - this.burst.firstStep;
+      words.set(wave.words, header.wave / 4);
+      if (wave.folds) totals.prepare(wave.regionCount);
+      if (wave.injects) sources.gather(this.burst.amounts, row, wave.steps);
+      for (let left; (left = pauseAt - performance.now()) <= 0 || !this.runWave(left);) {
+        await setImmediate();
+        this.checkAlive();
+        pauseAt = performance.now() + this.sliceMs;
       }
-      const place = Array<number>(LOOPS).fill(0);
-      while (this.runBlocks(wave, strips, place, buffers, step)) await setImmediate();
+      if (wave.records) receivers.scatter(this.records, row, wave.steps);
     }
-    this.queue.flush();
+  }
+
+  async writeSide(side: number, box: Box, from: Uint8Array): Promise<void> {
+    this.parts.sides[side].write(box, from);
+  }
+
+  copySide(side: number, box: Box, from: DeviceTile, part: Part): void {
+    const { grids, memory } = (from as CpuTile).parts;
+    const cells = moved(grids[part.buffer], part.box, box);
+    const target = this.parts.sides[side];
+    const isReachable = this.setting.target.sharesAddresses || memory.slab === this.parts.memory.slab;
+    if (!isReachable || !target.alias(box, cells, memory)) target.copy(box, cells);
   }
 
   async findings(): Promise<Findings> {
-    return { values: this.queue.values(), records: this.records };
+    const { values, sums } = this.parts.totals.results();
+    return { values, sums, records: this.records };
   }
 
-  private prepare(sweeps: readonly Sweep[]): { wave: Wave; strips: ReadyStrip[] }[] {
-    const { program, layout, kernel } = this.setting;
-    return wavesOf(program, layout, kernel, sweeps).map((wave) => ({
-      wave,
-      strips: wave.strips.map((strip) => ({
-        sweep: strip.sweep,
-        command: new StripCommand(strip, wave, this.corner),
-        visits:
-          program.passes[strip.sweep.pass].kind === 'kernel'
-            ? undefined
-            : visitsOf(program, layout, wave, strip),
-      })),
-    }));
+  destroy(): void {
+    if (this.isDestroyed) return;
+    this.isDestroyed = true;
+    this.parts.memory.free();
+    this.onDestroyed();
   }
 
-  /** Runs blocks from `place` on, until it is time to yield. Returns whether any are left. */
-  private runBlocks(
-    wave: Wave,
-    strips: readonly ReadyStrip[],
-    place: number[],
-    buffers: readonly number[],
-    step: number,
-  ): boolean {
-    const yieldAt = performance.now() + YIELD_MS;
-    for (let blocks = 1; ; blocks++) {
-      for (const { command, visits, sweep } of strips) {
-        if (visits) this.visit(visits.get(blockNumber(wave, place)), sweep, buffers, step);
-        else if (command.clipTo(place)) this.queue.push(command.words);
-      }
-      if (!nextBlock(wave, place)) return false;
-      if (blocks % BLOCKS_PER_LOOK === 0 && performance.now() > yieldAt) return true;
-    }
+  private prepare(sweeps: readonly Sweep[]): EncodedWave[] {
+    return sharedWavesOf(this.sharing, sweeps).map((wave) => encodeWave(this.setting.program, wave));
   }
 
-  private visit(
-    visits: readonly Visit[] | undefined,
-    sweep: Sweep,
-    buffers: readonly number[],
-    step: number,
-  ): void {
-    if (!visits) return;
-    const { program, layout } = this.setting;
-    const row = step + sweep.step - this.burst.firstStep;
-    const strides = byLoop(layout, layout.strides, 0);
-    const records = program.passes[sweep.pass].kind === 'record';
-    this.queue.flush();
-    for (const { point, field, cell } of visits) {
-      const { data, origin } = this.grids[buffers[sweep.slots[field]]];
-      const at = origin + dot(cell, strides);
-      if (records) {
-        this.records[row * program.recorded.length + point] = data[at];
-      } else {
-        const amount = this.burst.amounts[row * program.injected.length + point];
-        data[at] += program.slots[field] === 'f32' ? Math.fround(amount) : amount;
-      }
-    }
+  /** Its memory may be another tile's by now. */
+  private checkAlive(): void {
+    if (this.isDestroyed) throw new Error('A tile was destroyed while it had work to do.');
   }
 }

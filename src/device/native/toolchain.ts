@@ -16,11 +16,11 @@ export function findCompiler(): string[] | undefined {
 }
 
 /** How to build C for this processor. */
-export function recipeFor(source: string): LibraryRecipe {
+export function recipeFor(source: string, moreFlags: readonly string[] = []): LibraryRecipe {
   const command = findCompiler();
   if (command) {
     const remedy = "Set CC to a working gcc or clang, or use the device 'cpu:wasm'.";
-    return { command, flags: FLAGS, source, remedy };
+    return { command, flags: [...FLAGS, ...moreFlags], source, remedy };
   }
   const missing = process.env.CC
     ? `CC names ${show(process.env.CC)}, which is not a program`
