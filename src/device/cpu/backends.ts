@@ -3,6 +3,7 @@ import { layoutOf } from '../../codegen/cpu/layout.js';
 import type { KernelRules } from '../../plan/capabilities.js';
 import { bytesInSlots } from '../../stencil/program.js';
 import { usableCores } from '../../system/cores.js';
+import { numaNodes } from '../../system/numa.js';
 import { boxOf } from '../../volume/box.js';
 import type { Backend, DeviceInfo } from '../backend.js';
 import { nativeObstacle, nativeTarget } from '../native/target.js';
@@ -25,6 +26,7 @@ function cpuDevice(backend: string, env?: Record<string, string>): DeviceInfo {
     capabilities: {
       f64: true,
       multithreaded: true,
+      sharedTiles: Math.max(1, numaNodes().length),
       usesHostMemory: true,
       maxTileBytes: MAX_TILE_BYTES,
       worker: env ? 'process' : 'thread',

@@ -16,7 +16,7 @@ interface WasmSlab extends Slab {
   readonly memory: WebAssembly.Memory;
 }
 
-function createSlab(length: number): WasmSlab {
+export function createSlab(length: number): WasmSlab {
   const pages = Math.ceil(length / PAGE);
   try {
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
