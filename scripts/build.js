@@ -24,6 +24,7 @@ buildSync({
     worker: 'src/runtime/workers/main.ts',
     relay: 'src/runtime/transport/mpi/relay-main.ts',
     survey: 'src/device/survey-main.ts',
+    helper: 'src/device/wasm/helper-main.ts',
   },
   format: 'cjs',
   bundle: true,
