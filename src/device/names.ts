@@ -113,8 +113,8 @@ export async function devicesNamed(name: string, needs: Needs): Promise<DeviceIn
 }
 
 /** Every device that a plan can name here, and notes on those that it cannot. A card's best interface comes first. */
-export async function listDevices(): Promise<DeviceList> {
-  const software = Object.keys(gpuBackends)
+export async function listDevices({ software: withSoftware = true } = {}): Promise<DeviceList> {
+  const software = (withSoftware ? Object.keys(gpuBackends) : [])
     .sort((a, b) => Number(b === USUAL_SOFTWARE) - Number(a === USUAL_SOFTWARE))
     .map((backend) =>
       softwareNamed(backend).then(
@@ -135,4 +135,14 @@ export async function listDevices(): Promise<DeviceList> {
     ...software,
   ]);
   return { devices: lists.flatMap(({ devices }) => devices), notes: lists.flatMap(({ notes }) => notes) };
+}
+
+/** The title of a card's interface, and how to name the same card through each of the others. */
+export function interfacesOf({ name, backend }: DeviceInfo) {
+  const card = name.replace(`:${backend}`, '');
+  const others = Object.entries(gpuBackends).filter(([key]) => key !== backend);
+  return {
+    own: gpuBackends[backend].title,
+    others: others.map(([key, { title }]) => ({ title, name: `${card}:${key}` })),
+  };
 }
