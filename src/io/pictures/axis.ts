@@ -112,3 +112,8 @@ export function drawSide(
     upright: true,
   });
 }
+
+/** The last axis is x, as in VTK. */
+export function axisName(axis: number, axes: number): string {
+  return ['x', 'y', 'z'][axes - 1 - axis] ?? `axis ${axis}`;
+}

@@ -1,5 +1,6 @@
 import {
   type Axis,
+  axisName,
   BOTTOM_HEIGHT,
   drawBottom,
   drawSide,
@@ -30,15 +31,16 @@ export interface Labels {
   readonly lengthUnit?: string;
   /** A name for each axis. The default is z, y and x, as in VTK. */
   readonly axisNames?: readonly string[];
+  /** What the axes count where there is no `lengthUnit`. The default is cells. */
+  readonly countUnit?: string;
 }
 
 /** Says where cells are, in the unit that suits the whole array. */
-function rulerOf({ shape, spacing }: View, { lengthUnit, axisNames }: Labels) {
+function rulerOf({ shape, spacing }: View, { lengthUnit, axisNames, countUnit }: Labels) {
   const inCells = lengthUnit === undefined;
   const longest = Math.max(...shape.map((cells, axis) => cells * spacing[axis]).slice(-3));
-  const [unit, size] = inCells ? [axisNames ? '' : 'cells', 1] : fittingUnit(longest, lengthUnit);
-  const nameOf = (axis: number) =>
-    axisNames?.[axis] ?? ['x', 'y', 'z'][shape.length - 1 - axis] ?? `axis ${axis}`;
+  const [unit, size] = inCells ? [countUnit ?? 'cells', 1] : fittingUnit(longest, lengthUnit);
+  const nameOf = (axis: number) => axisNames?.[axis] ?? axisName(axis, shape.length);
   const centre = (axis: number, index: number) => (inCells ? index : ((index + 0.5) * spacing[axis]) / size);
   const range = (axis: number) => ({ low: centre(axis, -0.5), high: centre(axis, shape[axis] - 0.5) });
   return {

@@ -1,4 +1,4 @@
-import type { Cells } from '../cells.js';
+import type { ReadableCells } from '../cells.js';
 import { focusOf } from './focus.js';
 import type { PictureOptions } from './picture.js';
 import { colourOf, labelOf, type Scale, scaleFor, SHADES, shareOf } from './scale.js';
@@ -56,9 +56,13 @@ function curveLines({ greatest }: Curve, scale: Scale, pen: Pen): string[] {
 }
 
 /** A small picture of an array in a terminal's colours, with its scale below. */
-export function preview(array: Cells, { title, unit, spacing }: PictureOptions, terminal: Terminal): string {
+export function preview(
+  array: ReadableCells,
+  { title, unit, spacing, through }: PictureOptions,
+  terminal: Terminal,
+): string {
   const room = array.shape.length > 2 ? 2 * Math.floor((terminal.columns - 4) / 3) : terminal.columns;
-  const view = viewOf(array, spacing, Math.max(4, Math.min(WIDTH, room)), focusOf(array));
+  const view = viewOf(array, spacing, Math.max(4, Math.min(WIDTH, room)), through ?? focusOf(array));
   const scale = scaleFor(view.range);
   const pen = penFor(scale, terminal);
   const lines = 'curve' in view ? curveLines(view.curve, scale, pen) : sliceLines(view.slices, scale, pen);

@@ -39,6 +39,7 @@ export function writeRecordsPicture(path: string, records: Cells, name: string):
       unit: '',
       spacing: [1 / steps, 1 / positions],
       axisNames: ['step', 'position'],
+      countUnit: '',
     });
   }
   const { data, origin, strides } = gridOf(records);
