@@ -2,21 +2,21 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { tilingsOf } from '../../dist/src/plan/default-cuts.js';
+import { tilingsOf } from '../../dist/src/plan/cuts.js';
 import { schedules } from '../../dist/src/halo/strategy.js';
 import { depthLadder } from '../../dist/src/plan/depth-search/search.js';
 import { tune } from '../../dist/src/index.js';
 import { resolveDevices } from '../../dist/src/runtime/devices.js';
 import { compile } from '../../dist/src/stencil/compile.js';
-import { Allowance } from '../../dist/src/topology/allowance.js';
+import { Allowance } from '../../dist/src/topology/time-budget.js';
 import { probeLinks } from '../../dist/src/topology/probe/links.js';
 import { realMachine } from '../../dist/src/topology/real/real-machine.js';
 import { mean } from '../../dist/src/topology/statistics.js';
 import { knowledgeOf } from '../../dist/src/tuner/find-plan.js';
-import { completed, varied } from '../../dist/src/tuner/layout.js';
-import { predict } from '../../dist/src/tuner/rank.js';
-import { probeSpeeds } from '../../dist/src/tuner/speeds.js';
-import { Study } from '../../dist/src/tuner/study.js';
+import { completed, varied } from '../../dist/src/tuner/search/partitions.js';
+import { predict } from '../../dist/src/tuner/search/rank.js';
+import { probeSpeeds } from '../../dist/src/tuner/calibrate/speeds.js';
+import { Study } from '../../dist/src/tuner/timing/trials.js';
 import { cellsOf, interleave, nameOfShape, withStencil } from '../harness.js';
 import { heat, jacobi } from '../tuning/stencils.js';
 

@@ -1,80 +1,92 @@
 /** Times that a round cannot beat in the long run. They cost far less than a simulation. */
 import { Scheduler } from '../../dist/src/halo/scheduler.js';
+import { secondsForWork } from '../../dist/src/plan/cost/compute.js';
+import { bandwidthOf, secondsFor } from '../../dist/src/plan/cost/curve.js';
+import { fullRound } from '../../dist/src/plan/cost/demand.js';
+import { CHUNK_BYTES } from '../../dist/src/plan/cost/links.js';
+import { sum } from '../../dist/src/plan/numbers.js';
+import { halosFor } from '../../dist/src/plan/shapes.js';
 import { remember } from '../../dist/src/system/memo.js';
-import { bandwidthOf, secondsFor } from '../../dist/src/topology/curve.js';
-import { computeSeconds } from '../../dist/src/topology/simulator/execute.js';
-import { fullRound, halosOf } from '../../dist/src/topology/simulator/workload.js';
-import { sum } from '../../dist/src/topology/statistics.js';
 
 const known = new WeakMap();
 
 /**
- * A round's messages, and each tile's cells and kernel launches. `stalls` has the bytes of the messages that a
- * tile can only receive after one round's computing and must have before the next's.
+ * Each tile's phases in a round, and the messages. A message leaves after phase `sentAfter` of its sender, and phase
+ * `readBy` of its receiver waits for it in the next round.
  */
-export function workOf(program, tileSizes, haloDepth, schedule) {
-  const key = `${tileSizes.join(' ')} ${haloDepth} ${schedule}`;
-  return remember(
-    remember(known, program, () => new Map()),
-    key,
-    () => {
-      const halos = halosOf(program, { tileSizes, haloDepth });
-      const placement = [...halos.tiling.boxes.keys()];
-      const { tasks } = new Scheduler(halos, { placement, schedule, transfers: 'concurrent' }).steadyGraph(
-        fullRound(haloDepth),
-      );
-      const tiles = placement.map((tile) => {
-        const phases = tasks.filter((task) => task.kind === 'compute' && task.tile === tile);
-        const last = tasks.indexOf(phases.at(-1));
-        const stalls = phases[0].after
-          .map((id) => tasks[id])
-          .filter((task) => task.kind === 'receive' && task.afterPrevious.includes(last));
-        return {
-          cells: sum(phases.map(({ cells }) => cells)),
-          launches: sum(phases.flatMap(({ sweeps }) => sweeps.map(({ boxes }) => boxes.length))),
-          stalls: stalls.map(({ message }) => message.bytes),
-        };
-      });
-      const messages = tasks
-        .filter(({ kind }) => kind === 'send')
-        .map(({ message: { from, to, bytes } }) => ({ from, to, bytes }));
-      return { tiles, messages, schedule };
-    },
-  );
+export function roundOf(program, tileSizes, depth, schedule) {
+  const rounds = remember(known, program, () => new Map());
+  return remember(rounds, `${tileSizes.join(' ')} ${depth} ${schedule}`, () => {
+    const halos = halosFor(program, { tileSizes, haloDepth: depth });
+    const placement = [...halos.tiling.boxes.keys()];
+    const scheduler = new Scheduler(halos, { placement, schedule, transfers: 'concurrent' });
+    const { tasks } = scheduler.steadyGraph(fullRound(depth));
+    const phases = placement.map((tile) =>
+      tasks.filter((task) => task.kind === 'compute' && task.tile === tile),
+    );
+    const messages = [...tasks.entries()]
+      .filter(([, { kind }]) => kind === 'receive')
+      .map(([id, { message, send }]) => ({
+        from: message.from,
+        to: message.to,
+        bytes: message.bytes,
+        sentAfter: phases[message.from].indexOf(tasks[tasks[send].after[0]]),
+        readBy: phases[message.to].findIndex(({ after }) => after.includes(id)),
+      }));
+    const works = phases.map((own) =>
+      own.map(({ cells, sweeps }) => ({
+        cells,
+        launches: sum(sweeps.map(({ boxes }) => boxes.length)),
+        phases: 1,
+        depth,
+      })),
+    );
+    const answers = messages.map(({ from, to }) =>
+      messages.find((other) => other.from === to && other.to === from),
+    );
+    return { works, messages, answers };
+  });
 }
 
-/** For each transfer order, the least seconds for a round. */
-export function leastRound({ tiles, messages, schedule }, { routes, speeds }, owners) {
+export function secondsOfPhases({ works }, { speeds }, owners) {
+  return works.map((own, tile) => own.map((work) => secondsForWork(speeds[owners[tile]], work)));
+}
+
+/** For each transfer order, the least seconds for a round. It does not depend on which tiles are neighbours. */
+export function leastByLoad(round, model, owners) {
+  const { routes } = model;
   const loads = routes.capacities.map(() => 0);
   const [sending, receiving] = [owners.map(() => 0), owners.map(() => 0)];
-  const sends = owners.map(() => []);
-  for (const { from, to, bytes } of messages) {
-    const legs = [routes.up[owners[from]], routes.down[owners[to]]];
-    for (const { channels } of legs) for (const id of channels) loads[id] += bytes / routes.capacities[id];
-    sending[from] += sends[from][to] = secondsFor(legs[0].curve, bytes);
-    receiving[to] += secondsFor(legs[1].curve, bytes);
+  for (const { from, to, bytes } of round.messages) {
+    const [up, down] = [routes.up[owners[from]], routes.down[owners[to]]];
+    for (const { channels } of [up, down])
+      for (const id of channels) loads[id] += bytes / routes.capacities[id];
+    sending[from] += secondsFor(up.curve, bytes);
+    receiving[to] += secondsFor(down.curve, bytes);
   }
-  const computing = tiles.map(({ cells, launches }, tile) =>
-    computeSeconds(speeds[owners[tile]], cells, launches),
-  );
-  const cycle = (stalled) =>
-    Math.max(
-      ...tiles.map(({ stalls }, tile) => computing[tile] + stalled(stalls, routes.down[owners[tile]].curve)),
-    );
-
-  let concurrent = Math.max(
-    ...loads,
-    cycle((stalls, curve) => (stalls.length > 0 ? curve[0].latency + sum(stalls) / bandwidthOf(curve) : 0)),
-  );
-  // Under `bulk` two neighbours take turns: one computes and sends, and only then can the other.
-  for (const { from, to, bytes } of schedule === 'bulk' ? messages : []) {
-    const turns = [from, to].map((tile) => computing[tile] + sends[tile][from + to - tile]);
-    concurrent = Math.max(
-      concurrent,
-      (sum(turns) + secondsFor(routes.down[owners[to]].curve, bytes)) / 2 || 0,
-    );
-  }
-  const inTurn = cycle((stalls, curve) => sum(stalls.map((bytes) => secondsFor(curve, bytes))));
-  const perDevice = Math.max(concurrent, inTurn, ...sending, ...receiving);
+  const concurrent = Math.max(...loads, ...secondsOfPhases(round, model, owners).map(sum));
+  const perDevice = Math.max(concurrent, ...sending, ...receiving);
   return { concurrent, 'per-device': perDevice, serial: Math.max(perDevice, sum(sending), sum(receiving)) };
+}
+
+/** The least seconds for a round from two neighbours, each of which needs the other's message to make its own. */
+export function leastByCycle(round, model, owners) {
+  const phases = secondsOfPhases(round, model, owners);
+  const trip = ({ from, to, bytes }) => {
+    const legs = model.routes.legs(owners[from], owners[to]);
+    const rates = legs.map(({ curve }) => bandwidthOf(curve));
+    const firstChunk = sum(rates.map((rate) => Math.min(bytes, CHUNK_BYTES) / rate));
+    return sum(legs.map(({ curve }) => curve[0].latency)) + Math.max(firstChunk, bytes / Math.min(...rates));
+  };
+  const between = (incoming, outgoing) =>
+    incoming.readBy > outgoing.sentAfter
+      ? -Infinity
+      : sum(phases[incoming.to].slice(incoming.readBy, outgoing.sentAfter + 1));
+  const cycles = round.messages.map((there, index) => {
+    const back = round.answers[index];
+    return back && there.from < there.to
+      ? (trip(there) + between(there, back) + trip(back) + between(back, there)) / 2
+      : 0;
+  });
+  return Math.max(0, ...cycles);
 }

@@ -6,8 +6,7 @@ import { compile } from '../../dist/src/stencil/compile.js';
 import { noiseFactor, seededRandom } from '../../dist/src/topology/simulator/random.js';
 import { mean } from '../../dist/src/topology/statistics.js';
 import { presets } from '../../dist/src/topology/tree/presets.js';
-import { candidateOf, layOut } from '../../dist/src/tuner/layout.js';
-import { predict } from '../../dist/src/tuner/rank.js';
+import { candidateOf, partition } from '../../dist/src/tuner/search/partitions.js';
 import { truthOf } from './exhaustive.js';
 import { percent } from './quality.js';
 import { heat, workloads } from './stencils.js';
@@ -18,7 +17,7 @@ export const truthFor = (tree, stencil) =>
 /** Slabs across the first axis on the given GPUs, which is how PARTANS cut. */
 function secondsFor(truth, owners, variant) {
   const tiles = truth.program.shape.map((_, axis) => (axis === 0 ? owners.length : 1));
-  return predict(truth, candidateOf(truth, layOut(truth, tiles, owners), variant)).predicted;
+  return candidateOf(truth, partition(truth, tiles, owners), variant).predicted;
 }
 
 /** At the best depth, under the best of some schedules and transfer orders. */
@@ -60,12 +59,12 @@ export function partansTable() {
   const [one, sameCard, twoCards, inOrder, crossed] = [[0], [0, 1], [0, 2], [0, 1, 2, 3], [0, 2, 1, 3]].map(
     times,
   );
-  const gains = (faster, slower) => faster.map((seconds, place) => slower[place] / seconds - 1);
+  const gains = (faster, slower) => faster.map((seconds, index) => slower[index] / seconds - 1);
   const speedUp = (...ways) =>
-    mean(one.map((seconds, place) => seconds / Math.min(...ways.map((way) => way[place])))).toFixed(2);
+    mean(one.map((seconds, index) => seconds / Math.min(...ways.map((way) => way[index])))).toFixed(2);
   const curves = all.map(depthCurve);
   const bestDepths = Object.keys(workloads).map((name, which, names) => {
-    const own = curves.filter((_, place) => place % names.length === which);
+    const own = curves.filter((_, index) => index % names.length === which);
     return `${name}: ${range(
       own.map((curve) => 1 + curve.indexOf(Math.min(...curve))),
       String,
@@ -90,8 +89,8 @@ export function partansTable() {
       ),
   );
   const ends = (name) =>
-    curves.flatMap((curve, place) =>
-      [1, 2, 3, 4, 5].map((seed) => searched(name, curve, `${place} ${seed}`)),
+    curves.flatMap((curve, index) =>
+      [1, 2, 3, 4, 5].map((seed) => searched(name, curve, `${index} ${seed}`)),
     );
   return [
     ['Experiment', 'Simulated'],

@@ -1,65 +1,60 @@
-import { usualGpuCount } from '../../dist/src/runtime/devices.js';
+import { bandwidthOf } from '../../dist/src/plan/cost/curve.js';
+import { usualGpuCount } from '../../dist/src/plan/devices.js';
 import { compile } from '../../dist/src/stencil/compile.js';
-import { Allowance } from '../../dist/src/topology/allowance.js';
 import { probeLinks } from '../../dist/src/topology/probe/links.js';
 import { simulatedMachine } from '../../dist/src/topology/simulator/simulated-machine.js';
-import { bandwidthOf } from '../../dist/src/topology/curve.js';
 import { mean } from '../../dist/src/topology/statistics.js';
+import { TimeBudget } from '../../dist/src/topology/time-budget.js';
 import { presets } from '../../dist/src/topology/tree/presets.js';
-import { findPlan } from '../../dist/src/tuner/find-plan.js';
-import { predict } from '../../dist/src/tuner/rank.js';
-import { Study } from '../../dist/src/tuner/study.js';
+import { Trials } from '../../dist/src/tuner/timing/trials.js';
+import { subjectsOf } from '../../dist/src/tuner/timing/samples.js';
+import { findPlan } from '../../dist/src/tuner/tune.js';
 import { exhaustiveSearch, truthOf } from './exhaustive.js';
 import { workloads } from './stencils.js';
 import { randomTree } from './trees.js';
 
-const BUDGET = 10;
-
-/** What a tuner that ignores topology believes: every device has a typical link, all to itself. */
-function ignoringTopology({ ports }) {
+/** What a tuner that is blind to the wiring believes: every device has a typical link, all to itself. */
+export function blindTo({ ports, host }) {
   const typical = ports.toSorted((a, b) => bandwidthOf(a.up) - bandwidthOf(b.up))[ports.length >> 1];
-  return { ports: ports.map(() => typical), shared: [], borders: [] };
+  return { ports: ports.map(() => typical), shared: [], borders: [], host };
 }
 
-/** Tunes through the measuring interface alone. Gives the findings, and the plan's noise-free `seconds`. */
-export async function tuneSimulated(
-  simulation,
-  stencil,
-  { blind = false, search = 'auto', maxDevices = Infinity } = {},
-) {
-  const machine = simulatedMachine(simulation);
-  const allowance = new Allowance(machine, BUDGET);
-  const probed = await probeLinks({ machine, allowance: allowance.share(0.25) });
-  const links = blind ? ignoringTopology(probed) : probed;
-  const brief = {
-    links,
-    maxDevices,
+const subjects = new WeakMap();
+
+/** Tunes through a machine's measuring interface alone, without the store. `changes` replace parts of the request. */
+export async function tuneOn(machine, stencil, { budget: seconds = 10, ...changes } = {}) {
+  if (!subjects.has(stencil)) subjects.set(stencil, subjectsOf(stencil));
+  const budget = new TimeBudget(machine, machine.now() + seconds);
+  const request = {
+    maxDevices: Infinity,
     usualDevices: [...machine.devices.keys()].slice(0, usualGpuCount(stencil.volume.shape)),
-    search,
+    search: 'auto',
+    findLinks: (prober) => probeLinks(prober).finally(() => machine.endTransfers()),
+    ...changes,
   };
-  const findings = await findPlan(new Study(machine, stencil, BUDGET), brief, allowance);
-  const exactly = (candidate) => predict(truthOf(simulation, compile(stencil)), candidate).predicted;
-  return {
-    findings,
-    seconds: exactly(findings.winner),
-    usualSeconds: findings.usual && exactly(findings.usual),
-    measurements: allowance.measurements,
-  };
+  const findings = await findPlan(new Trials(machine, subjects.get(stencil), seconds), request, budget);
+  return { findings, measurements: budget.measurements };
 }
 
-/** Speeds as shares of the best plan's. Tile sizes outside the searched space could pass 1, which is not credited. */
-export async function quality(simulation, stencil, { withBlind = true } = {}) {
-  const tuned = await tuneSimulated(simulation, stencil);
-  const best = exhaustiveSearch(simulation, compile(stencil), { first: tuned.findings.winner });
-  const blind = withBlind ? await tuneSimulated(simulation, stencil, { blind: true }) : undefined;
-  const share = (seconds) => Math.min(1, best.seconds / seconds);
+/** Speeds as shares of the best plan's. Plans outside the searched space could pass 1, which is not credited. */
+export async function quality(simulation, stencil, { withBlind = true, limit } = {}) {
+  const program = compile(stencil);
+  const { findings, measurements } = await tuneOn(simulatedMachine(simulation), stencil);
+  const best = exhaustiveSearch(simulation, program, { first: findings.winner, limit });
+  const findLinks = async (prober) => blindTo(await probeLinks(prober));
+  const blind = withBlind ? await tuneOn(simulatedMachine(simulation), stencil, { findLinks }) : undefined;
+  const truth = truthOf(simulation, program);
+  const share = (candidate, seconds = best.seconds) =>
+    candidate && Math.min(1, seconds / truth.predict(candidate).predicted);
   return {
     best,
-    tuned,
-    share: share(tuned.seconds),
-    blindShare: share(blind?.seconds),
-    usualShare: share(tuned.usualSeconds),
-    effort: tuned.measurements / best.plans,
+    findings,
+    measurements,
+    share: share(findings.winner),
+    provenShare: share(findings.winner, best.atLeast),
+    blindShare: share(blind?.findings.winner),
+    usualShare: share(findings.usual),
+    effort: measurements / best.plans,
   };
 }
 
@@ -67,8 +62,8 @@ const withNoise = (tree, seed) => ({ tree, gpuSpeed: 120e9, noise: 0.05, seed })
 const stencils = Object.values(workloads);
 
 export const presetCases = () =>
-  Object.values(presets).flatMap((tree, place) =>
-    stencils.map((stencil, other) => [withNoise(tree, 3 * place + other), stencil]),
+  Object.values(presets).flatMap((tree, index) =>
+    stencils.map((stencil, other) => [withNoise(tree, 3 * index + other), stencil]),
   );
 
 /** The seed also picks the stencil, in a cycle that meets every size and kind of tree. */
@@ -76,27 +71,51 @@ export const randomCase = (seed) => [withNoise(randomTree(seed), seed), stencils
 
 export const percent = (share, decimals = 1) => `${(100 * share).toFixed(decimals)}%`;
 
-export async function qualityTable() {
+/** The presets, and a number of `trees` whose seeds count up from `seed`. `limit` bounds each exhaustive search. */
+export async function qualityTable({ seed, trees, limit, blind }) {
   const groups = {
     '3 presets × 3 stencils': presetCases(),
-    '50 random trees': Array.from({ length: 50 }, (_, less) => randomCase(less + 1)),
-    '20 further trees': Array.from({ length: 20 }, (_, less) => randomCase(less + 51)),
+    [`${trees} random trees, from seed ${seed}`]: Array.from({ length: trees }, (_, more) =>
+      randomCase(seed + more),
+    ),
   };
   const rows = [];
   for (const [name, cases] of Object.entries(groups)) {
     const results = [];
-    for (const [simulation, stencil] of cases) {
-      const { share, blindShare, usualShare, effort, tuned } = await quality(simulation, stencil);
-      results.push({ share, blindShare, usualShare, effort, measurements: tuned.measurements });
+    for (const [index, [simulation, stencil]] of cases.entries()) {
+      const { best, findings, ...result } = await quality(simulation, stencil, {
+        limit,
+        withBlind: index < blind,
+      });
+      results.push({ ...result, isProven: best.atLeast === best.seconds });
       console.error(
         simulation.tree.label,
-        ...[share, blindShare, usualShare, effort].map((value) => percent(value)),
+        `${findings.devices.length} GPUs`,
+        percent(result.share),
+        `(at least ${percent(result.provenShare)})`,
       );
     }
-    const all = (key) => results.map((result) => result[key]);
-    const meanAndWorst = (key) => `${percent(mean(all(key)))} / ${percent(Math.min(...all(key)))}`;
-    const effort = `${Math.min(...all('measurements'))} to ${Math.max(...all('measurements'))}, at most ${percent(Math.max(...all('effort')))}`;
-    rows.push([name, ...['share', 'blindShare', 'usualShare'].map(meanAndWorst), effort]);
+    const all = (key) => results.map((result) => result[key]).filter((value) => value !== undefined);
+    const meanAndWorst = (key) =>
+      all(key).length > 0 ? `${percent(mean(all(key)))} / ${percent(Math.min(...all(key)))}` : '';
+    rows.push([
+      name,
+      meanAndWorst('share'),
+      `${all('isProven').filter(Boolean).length} of ${results.length}`,
+      meanAndWorst('provenShare'),
+      `${meanAndWorst('blindShare')} (${all('blindShare').length})`,
+      meanAndWorst('usualShare'),
+      `${Math.min(...all('measurements'))} to ${Math.max(...all('measurements'))}`,
+    ]);
   }
-  return [['Machines', 'Tuner', 'Ignoring topology', 'Default plan', 'Measurements'], ...rows];
+  const heading = [
+    'Machines',
+    'Tuner',
+    'Best plan proven',
+    'Tuner against the bound',
+    'Blind to the wiring (cases)',
+    'Default plan',
+    'Measurements',
+  ];
+  return [heading, ...rows];
 }

@@ -1,14 +1,14 @@
 /** Periodic heat diffusion on simulated clusters. The tuner's ranking picks each plan, given the true model. */
-import { bestTiling } from '../../dist/src/plan/default-cuts.js';
+import { bestTiling } from '../../dist/src/plan/cuts.js';
 import { compile } from '../../dist/src/stencil/compile.js';
 import { formatShape } from '../../dist/src/system/format.js';
 import { formatDuration } from '../../dist/src/topology/describe.js';
-import { leastBy } from '../../dist/src/topology/statistics.js';
+import { leastBy } from '../../dist/src/plan/numbers.js';
 import { cluster } from '../../dist/src/topology/tree/presets.js';
 import { pcieLink } from '../../dist/src/topology/tree/tree.js';
-import { candidateOf, tilesOf } from '../../dist/src/tuner/layout.js';
-import { atBestDepth, predict } from '../../dist/src/tuner/rank.js';
-import { arrangements } from '../../dist/src/tuner/seeds.js';
+import { candidateOf, tilesOf } from '../../dist/src/tuner/search/partitions.js';
+import { atBestDepth } from '../../dist/src/tuner/search/sift.js';
+import { arrangements } from '../../dist/src/tuner/search/seeds.js';
 import { truthOf } from './exhaustive.js';
 import { percent } from './quality.js';
 import { heat } from './stencils.js';
@@ -31,16 +31,16 @@ function clusterOf(gpus, network) {
 export function planOn(gpus, shape, network = 25e9) {
   const program = compile(heat(shape, 'periodic'));
   const truth = truthOf({ tree: clusterOf(gpus, network), gpuSpeed: GPU_SPEED, noise: 0, seed: 0 }, program);
-  const tiles = bestTiling(program, gpus, shape.length - 1);
-  const layouts = arrangements(truth, [...truth.devices.keys()]).filter(
-    (layout) => `${tilesOf(layout)}` === `${tiles}`,
+  const tiles = bestTiling(program, gpus);
+  const cuts = arrangements(truth, [...truth.devices.keys()]).filter(
+    (cut) => `${tilesOf(cut)}` === `${tiles}`,
   );
-  const { layout, depth } = leastBy(
-    layouts.map((each) => atBestDepth(truth, each)),
+  const { cut, depth } = leastBy(
+    cuts.map((each) => atBestDepth(truth, each)),
     ({ cost }) => cost,
   );
   const ranked = ['overlap', 'split'].map((schedule) =>
-    predict(truth, candidateOf(truth, layout, { haloDepth: depth, schedule, transfers: 'concurrent' })),
+    candidateOf(truth, cut, { haloDepth: depth, schedule, transfers: 'concurrent' }),
   );
   return leastBy(ranked, ({ predicted }) => predicted);
 }

@@ -2,13 +2,13 @@ import { seededRandom } from '../../dist/src/topology/simulator/random.js';
 import { pcieLink } from '../../dist/src/topology/tree/tree.js';
 
 /**
- * A host with 2 to 6 GPUs on PCIe 2 or 3, under up to two levels of switches, on links of 4, 8 or 16 lanes.
+ * A host with 2 to 8 GPUs on PCIe 2 or 3, under up to two levels of switches, on links of 4, 8 or 16 lanes.
  * In one tree out of three, one GPU has 60% of the others' speed.
  */
 export function randomTree(seed) {
   const random = seededRandom(`tree ${seed}`);
   const pick = (items) => items[Math.floor(random() * items.length)];
-  const count = 2 + (seed % 5);
+  const count = 2 + (seed % 7);
   const gigatransfers = pick([5, 8]);
   const link = () => pcieLink(gigatransfers, pick([4, 8, 16, 16]));
   const slow = seed % 3 === 0 ? Math.floor(random() * count) : -1;

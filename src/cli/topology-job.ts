@@ -1,36 +1,58 @@
-import { Allowance } from '../topology/allowance.js';
-import { bandwidthOf, secondsFor } from '../topology/curve.js';
+import { TimeBudget } from '../topology/time-budget.js';
+import { bandwidthOf, secondsFor } from '../plan/cost/curve.js';
 import {
   describeSharing,
   distinctNames,
   drawTree,
   formatBandwidth,
   formatDuration,
+  listed,
   narrowLinkWarnings,
 } from '../topology/describe.js';
-import { type LinkModel, Routes } from '../topology/link-model.js';
+import { type LinkModel, Routes } from '../plan/cost/links.js';
+import type { Machine } from '../topology/machine.js';
 import { probeLinks } from '../topology/probe/links.js';
 import { type Pair, type PairMatrix, probePairs } from '../topology/probe/pairs.js';
 import { SMALL_MESSAGE } from '../topology/probe/sampling.js';
 import { probeProgram } from '../topology/real/transfers.js';
-import { offerFor } from '../tuner/offer.js';
+import { targetFor } from '../tuner/target.js';
 import { storeLinks } from '../tuner/store/links.js';
 import { formatNumber, formatTable } from './format.js';
 import { print, printJson } from './output.js';
-import type { TopologyFlags } from './topology.js';
+
+export interface TopologyFlags {
+  readonly devices?: string[];
+  readonly machine?: string;
+  readonly json?: boolean;
+}
 
 /** Seconds after which probes are no longer repeated. */
 const BUDGET = 20;
 
-function portTable({ ports }: LinkModel, names: readonly string[]): string {
-  const rows = ports.map(({ up, down }, device) => [
-    names[device],
-    ...[up, down].flatMap((curve) => [
-      formatBandwidth(bandwidthOf(curve)),
-      formatDuration(secondsFor(curve, SMALL_MESSAGE)),
-    ]),
-  ]);
-  return `To and from host memory\n${formatTable([['', 'up', 'latency', 'down', 'latency'], ...rows], '  ')}`;
+/** Each device's own link, timed to and from pinned memory, and beside it what the host adds to a halo. */
+function linkTable({ ports, host }: LinkModel, { devices }: Machine, names: readonly string[]): string {
+  const rows = ports.map(({ up, down }, device) => {
+    const copies = host?.copies[device];
+    return [
+      names[device],
+      ...[up, down].flatMap((curve) => [
+        formatBandwidth(bandwidthOf(curve)),
+        formatDuration(secondsFor(curve, SMALL_MESSAGE)),
+      ]),
+      copies ? formatBandwidth(copies) : names.length > 1 ? 'none seen' : '-',
+    ];
+  });
+  const onHost = names.filter((_, device) => devices[device].capabilities.usesHostMemory);
+  return [
+    "Each device's link to and from host memory, and the host's own copies of a halo",
+    formatTable([['', 'up', 'latency', 'down', 'latency', 'host copies'], ...rows], '  '),
+    ...(host?.latency
+      ? [`The host takes ${formatDuration(host.latency)} to hand a halo from one worker to another.`]
+      : []),
+    ...(onHost.length > 0
+      ? [`No link lies under ${listed(onHost)}: up and down are copies within host memory.`]
+      : []),
+  ].join('\n');
 }
 
 function pairTables(pairs: PairMatrix, names: readonly string[]): string[] {
@@ -47,8 +69,8 @@ function pairTables(pairs: PairMatrix, names: readonly string[]): string[] {
 
 /** `halocline topology`. It always probes afresh, and `tune` then uses what it found. */
 export async function showTopology({ json, ...options }: TopologyFlags): Promise<void> {
-  const { machine, tree, caveat, notes } = await offerFor(probeProgram(1), options);
-  const prober = { machine, allowance: new Allowance(machine, machine.now() + BUDGET) };
+  const { machine, tree, caveat, notes } = await targetFor(probeProgram(1), options);
+  const prober = { machine, budget: new TimeBudget(machine, machine.now() + BUDGET) };
   const probe = async () => {
     const links = await probeLinks(prober);
     storeLinks(prober, links, BUDGET);
@@ -67,7 +89,7 @@ export async function showTopology({ json, ...options }: TopologyFlags): Promise
     );
   if (!machine.simulated && !options.devices && names.length === 1)
     warnings.unshift('No hardware GPU was found.');
-  const tables = [portTable(links, names), ...(names.length > 1 ? pairTables(pairs, names) : [])];
+  const tables = [linkTable(links, machine, names), ...(names.length > 1 ? pairTables(pairs, names) : [])];
   print(
     [caveat, drawTree(tree).join('\n'), ...tables, sharing.join('\n'), ...warnings]
       .filter(Boolean)

@@ -1,12 +1,7 @@
 import type { Command } from 'commander';
 import { devicesOption } from './options.js';
+import type { TopologyFlags } from './topology-job.js';
 import { machineOption } from './tune.js';
-
-export interface TopologyFlags {
-  readonly devices?: string[];
-  readonly machine?: string;
-  readonly json?: boolean;
-}
 
 export function addTopologyCommand(program: Command): void {
   program

@@ -6,13 +6,17 @@ import { HaloclineError } from '../system/errors.js';
 import { formatShape } from '../system/format.js';
 import { formatDuration } from '../topology/describe.js';
 import type { TuneOptions } from '../tuner/options.js';
-import { timedProgram } from '../tuner/subjects.js';
-import { type Tuning, tuneInFull } from '../tuner/tuning.js';
+import { type Tuning, tuneInFull } from '../tuner/tune.js';
 import { product } from '../volume/box.js';
 import { counted, formatRate } from './format.js';
 import { type Job, openJob } from './job.js';
-import { print, printJson } from './output.js';
-import type { TuneFlags } from './tune.js';
+import type { JobOptions } from './options.js';
+import { print, printJson, warn } from './output.js';
+
+export interface TuneFlags extends JobOptions, TuneOptions {
+  readonly report?: string;
+  readonly json?: boolean;
+}
 
 async function tuneVisibly({ stencil, name }: Job, options: TuneOptions): Promise<Tuning> {
   const status = (text: string) => process.stderr.isTTY && process.stderr.write(`\r\x1b[K${text}`);
@@ -44,6 +48,7 @@ export async function tunedPlan(
 export async function tuneJob(target: string, flags: TuneFlags): Promise<void> {
   const { devices, maxDevices, budget, machine, gpuSpeed, search, mpi, report, json } = flags;
   const job = await openJob(target, flags);
+  job.warnings?.forEach(warn);
   if (report) {
     prepareFolder(dirname(report));
     if (statSync(report, { throwIfNoEntry: false })?.isDirectory())
@@ -51,12 +56,8 @@ export async function tuneJob(target: string, flags: TuneFlags): Promise<void> {
   }
   const tuning = await tuneVisibly(job, { devices, maxDevices, budget, machine, gpuSpeed, search, mpi });
   if (report) {
-    const { reportPage } = await import('../tuner/report/page.js');
-    const {
-      findings,
-      offer: { tree, caveat },
-    } = tuning;
-    const page = reportPage({ name: job.name, program: timedProgram(job.stencil), findings, tree, caveat });
+    const { reportPage } = await import('../tuner/explain/report/page.js');
+    const page = reportPage(job.name, tuning);
     writeAtomically(report, (write) => write(page));
   }
   if (json) return printJson(tuning.result);

@@ -1,12 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { TuneOptions } from '../tuner/options.js';
-import { addJobOptions, type JobOptions, nonEmpty, wholeNumber } from './options.js';
+import { addJobOptions, nonEmpty, wholeNumber } from './options.js';
 import { reserveStdout } from './output.js';
-
-export interface TuneFlags extends JobOptions, TuneOptions {
-  readonly report?: string;
-  readonly json?: boolean;
-}
+import type { TuneFlags } from './tune-job.js';
 
 function positiveNumber(text: string): number {
   if (/^[\d.]+(e[-+]?\d+)?$/i.test(text) && Number(text) > 0) return Number(text);

@@ -23,7 +23,7 @@ function isRecord(value: unknown): value is Record<string, unknown> {
 
 function isListOf(
   value: unknown,
-  test: (item: unknown, place: number) => boolean,
+  test: (item: unknown, index: number) => boolean,
   length?: number,
 ): value is unknown[] {
   return Array.isArray(value) && (length ?? value.length) === value.length && Array.from(value).every(test);

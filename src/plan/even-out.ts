@@ -1,12 +1,13 @@
 import { product } from '../volume/box.js';
 import type { Assignment } from './assignments.js';
+import { sum } from './numbers.js';
 import { sizesInProportion, Tiling } from '../halo/tiling.js';
 
 type Sizes = readonly (readonly number[])[];
 
 const PASSES = 40;
 
-/** How long each worker takes over a step, given each device's time for one cell. */
+/** How long each worker takes over a step, given the time that a worker of each device takes for a cell. */
 export function workerTimes(
   sizes: Sizes,
   workers: readonly Assignment[],
@@ -14,9 +15,7 @@ export function workerTimes(
   places = new Tiling(sizes).places,
 ): number[] {
   const cellsOf = (tile: number): number => product(places[tile].map((at, axis) => sizes[axis][at]));
-  return workers.map(
-    ({ device, tiles }) => cellTimes[device] * tiles.reduce((sum, tile) => sum + cellsOf(tile), 0),
-  );
+  return workers.map(({ device, tiles }) => cellTimes[device] * sum(tiles.map(cellsOf)));
 }
 
 /**
@@ -31,7 +30,6 @@ export function evenOut(
   cellTimes: readonly number[],
 ): number[][] {
   const { places } = new Tiling(given);
-  const sum = (numbers: readonly number[]): number => numbers.reduce((total, each) => total + each, 0);
   const slowest = (sizes: Sizes): number => Math.max(...workerTimes(sizes, workers, cellTimes, places));
   const exact = given.map((sizes) => [...sizes]);
   let best = given.map((sizes) => [...sizes]);

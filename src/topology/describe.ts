@@ -1,4 +1,4 @@
-import type { LinkModel } from './link-model.js';
+import type { LinkModel } from '../plan/cost/links.js';
 import { gpusIn, type Link, narrowed, type TreeNode } from './tree/tree.js';
 
 const threeFigures = (value: number): string => (value >= 99.95 ? value.toFixed(0) : value.toPrecision(3));
@@ -7,6 +7,12 @@ const threeFigures = (value: number): string => (value >= 99.95 ? value.toFixed(
 export function formatDuration(seconds: number): string {
   if (seconds >= 0.9995) return `${threeFigures(seconds)} s`;
   return seconds >= 0.9995e-3 ? `${threeFigures(1e3 * seconds)} ms` : `${threeFigures(1e6 * seconds)} µs`;
+}
+
+/** A time and half the width of its 95% interval: `411 µs ± 3%`. */
+export function formatUncertain(seconds: number, margin: number): string {
+  const share = (100 * margin) / seconds;
+  return `${formatDuration(seconds)} ± ${share.toFixed(share < 0.95 ? 1 : 0)}%`;
 }
 
 export function formatBandwidth(bytesPerSecond: number): string {
@@ -21,9 +27,9 @@ export function listed(names: readonly string[]): string {
 /** Devices' names, numbered where one is given twice: `cpu:wasm #1`. */
 export function distinctNames(devices: readonly { name: string; rank?: number }[]): string[] {
   const names = devices.map(({ name, rank }) => (rank === undefined ? name : `${name} on rank ${rank}`));
-  return names.map((name, place) => {
+  return names.map((name, index) => {
     const twins = [...names.keys()].filter((other) => names[other] === name);
-    return twins.length > 1 ? `${name} #${twins.indexOf(place) + 1}` : name;
+    return twins.length > 1 ? `${name} #${twins.indexOf(index) + 1}` : name;
   });
 }
 
@@ -36,8 +42,8 @@ function describeLink({ gigatransfers, lanes, bytesPerSecond }: Link = {}): stri
 
 /** A tree as lines of text, with each node's link to its parent. */
 export function drawTree({ label, address, link, children }: TreeNode): string[] {
-  const below = children.flatMap((child, place) => {
-    const [first, rest] = place === children.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
+  const below = children.flatMap((child, index) => {
+    const [first, rest] = index === children.length - 1 ? ['└─ ', '   '] : ['├─ ', '│  '];
     return drawTree(child).map((line, row) => (row === 0 ? first : rest) + line);
   });
   const facts = describeLink(link);

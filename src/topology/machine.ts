@@ -1,19 +1,10 @@
-import type { PlannedDevice } from '../plan/complete.js';
-import type { CompletePlan, Kernel } from '../plan/plan.js';
+import type { PlannedDevice } from '../plan/devices.js';
+import type { CompletePlan } from '../plan/plan.js';
 import type { Transfer } from '../runtime/workers/probe.js';
 import type { Program } from '../stencil/program.js';
 import type { FieldArray } from '../volume/field-type.js';
 
-export interface MachineDevice extends PlannedDevice {
-  /** Devices of one model get the same kernel settings. */
-  readonly model: string;
-  /** Devices with different numbers here are joined by a network. */
-  readonly host: number;
-  /** Bytes that tiles may take, if that is known. */
-  readonly memory: number | null;
-}
-
-/** Here its ends are places in `Machine.devices`. */
+/** Here its ends are indices in `Machine.devices`. */
 export type { Transfer };
 
 /** A program, with values for its params. */
@@ -37,7 +28,8 @@ export interface Trial {
 /** All that the probes and the tuner know of real or simulated hardware: its devices, and timings. */
 export interface Machine {
   readonly simulated: boolean;
-  readonly devices: readonly MachineDevice[];
+  /** A CPU's `threads` are those that it has when alone. Devices of one family get the same kernel settings. */
+  readonly devices: readonly PlannedDevice[];
   /** Changes whenever the hardware or its drivers do. */
   readonly fingerprint: string;
   /** Seconds on the clock that budgets are kept by. */
@@ -46,10 +38,19 @@ export interface Machine {
   timeTransfers(transfers: readonly Transfer[]): Promise<number[]>;
   /** Frees whatever `timeTransfers` set up. */
   endTransfers(): Promise<void>;
-  /** Kernel settings worth timing on a device, beside its default. */
-  kernels(device: number, program: Program): Promise<Kernel[]>;
   /** The most scratch data that one trial should hold, if setting it up may take `seconds`. */
   scratchBytes(seconds: number): number;
-  /** `devices` has the place in `this.devices` of each of the plan's. */
+  /** `devices` has the index in `this.devices` of each of the plan's. */
   open(subject: Subject, plan: CompletePlan, devices: readonly number[]): Promise<Trial>;
+  /** The same machine with these cards reached through their other interface, if they have one and may use it. */
+  throughOtherInterface?(cards: readonly number[]): Promise<Machine | undefined>;
+}
+
+/** The indices of the devices for which `key` is the same, in groups. */
+export function groupsBy(
+  { devices }: Pick<Machine, 'devices'>,
+  key: (device: PlannedDevice) => unknown,
+): number[][] {
+  const keys = devices.map(key);
+  return [...new Set(keys)].map((shared) => [...keys.keys()].filter((index) => keys[index] === shared));
 }

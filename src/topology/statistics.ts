@@ -1,12 +1,10 @@
+import { sum } from '../plan/numbers.js';
+
 /** A mean, and half the width of its 95% confidence interval. One sample has a margin of its own size. */
 export interface Estimate {
   readonly mean: number;
   readonly margin: number;
   readonly samples: number;
-}
-
-export function sum(numbers: readonly number[]): number {
-  return numbers.reduce((total, value) => total + value, 0);
 }
 
 export function mean(numbers: readonly number[]): number {
@@ -68,8 +66,7 @@ export function isClearlyLess(a: Estimate, b: Estimate): boolean {
   return b.mean - a.mean > Math.hypot(a.margin, b.margin);
 }
 
-/** The first of the items with the least cost. */
-export function leastBy<T>(items: readonly T[], cost: (item: T) => number): T {
-  const costs = items.map(cost);
-  return items[costs.reduce((best, value, place) => (value < costs[best] ? place : best), 0)];
+/** Whether `a` is less than `b` by about one standard error, which is likelier than not to be real. */
+export function isProbablyLess(a: Estimate, b: Estimate): boolean {
+  return b.mean - a.mean > Math.hypot(a.margin, b.margin) / 2.5;
 }

@@ -5,9 +5,11 @@ import { checkOptions } from '../runtime/options.js';
 import { HaloclineError } from '../system/errors.js';
 import { choices, show } from '../system/format.js';
 
+/** What `tune` may choose among, and how long it may take. */
 export interface TuneOptions {
   /** The devices to choose among. The default is every hardware GPU and the CPU. */
   readonly devices?: Plan['devices'];
+  /** The most devices that the plan may use. The default is all of them. */
   readonly maxDevices?: number;
   /** Seconds that tuning may take. The default is 10. */
   readonly budget?: number;
@@ -15,20 +17,25 @@ export interface TuneOptions {
   readonly machine?: string;
   /** With `machine`, each GPU's memory bandwidth in GB/s. The default is 120 for a preset and 700 for a file. */
   readonly gpuSpeed?: number;
-  /** Chooses among the devices of all ranks of an MPI job. Every rank makes the call, and gets the same plan. */
+  /** Chooses among the devices of all ranks of an MPI job. Every rank makes the call, and gets the same plan. The default is false. */
   readonly mpi?: boolean;
-  /** How to search for the halo depth. */
+  /** How to search for the halo depth. The default, `'auto'`, picks by how many depths are open. */
   readonly search?: SearchName | 'auto';
 }
 
+/** The plan that `tune` chose, and why. */
 export interface TuneResult {
+  /** Pass it to `run` or `start`, or leave it out there: they find the stored one. */
   plan: CompletePlan;
+  /** The plan's time for a step. `explanation` gives its uncertainty. */
   secondsPerStep: number;
   /** Measurements made by this call: none, if the plan was already stored. */
   probes: number;
+  /** Whether the timings came from the simulator. */
   simulated: boolean;
-  /** The plan's speed as a multiple of another's, or `null` where that one does not fit in memory. */
+  /** The plan's speed as a multiple of the default plan's, or `null` if that does not fit in memory. */
   gainOverDefault: number | null;
+  /** Its speed as a multiple of the best plan's on one device, or `null` if none fits in memory. */
   gainOverOneDevice: number | null;
   /** The plan, and why it won, in lines of text. */
   explanation: string[];

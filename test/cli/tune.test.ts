@@ -38,8 +38,8 @@ test('topology draws a simulated machine, and says who slows whom', async () => 
   expect(stdout).toContain('├─ card  (5 GT/s x8, 4.00 GB/s)\n│  ├─ gpu:0  GTX 590');
   expect(stdout).toMatch(/gpu:2 and gpu:3 slow each other down/);
   const { pairs } = await json('topology', '--machine', 'p67-native');
-  // Up and then down, each at three quarters of 4 GB/s.
-  expect(Math.abs(pairs[0][3].bytesPerSecond / 1.5e9 - 1)).toBeLessThan(0.12);
+  // Three quarters of 4 GB/s each way. Of 16 MiB, only the first 2 go up before any comes down.
+  expect(Math.abs(pairs[0][3].bytesPerSecond / ((3e9 * 16) / 18) - 1)).toBeLessThan(0.12);
 });
 
 test('topology measures real devices', async () => {

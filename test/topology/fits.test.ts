@@ -1,4 +1,4 @@
-import { fitCurve, secondsFor } from '../../src/topology/curve.js';
+import { fitCurve, secondsFor } from '../../src/plan/cost/curve.js';
 import { estimate, isClearlyLess, pool, studentT } from '../../src/topology/statistics.js';
 
 test("Student's t follows the published table", () => {

@@ -1,13 +1,13 @@
 import { resolveDevices } from '../../src/runtime/devices.js';
-import { Allowance } from '../../src/topology/allowance.js';
-import { bandwidthOf } from '../../src/topology/curve.js';
+import { TimeBudget } from '../../src/topology/time-budget.js';
+import { bandwidthOf } from '../../src/plan/cost/curve.js';
 import { probeLinks } from '../../src/topology/probe/links.js';
 import { realMachine } from '../../src/topology/real/real-machine.js';
 import { probeProgram } from '../../src/topology/real/transfers.js';
 import { cluster, presets } from '../../src/topology/tree/presets.js';
 import { gpu, host, hub, machineOf, numa } from './machines.js';
 
-const probe = (machine, seconds = 10) => probeLinks({ machine, allowance: new Allowance(machine, seconds) });
+const probe = (machine, seconds = 10) => probeLinks({ machine, budget: new TimeBudget(machine, seconds) });
 const byDevices = (links) => Object.fromEntries(links.map((link) => [link.devices.join(''), link]));
 
 test.each([
@@ -21,6 +21,11 @@ test.each([
     { '01': 6, '012': 12 },
   ],
   ['a link that no two can fill', host(hub(12, gpu(6), gpu(6), gpu(6), gpu(6)), gpu(12)), { '0123': 12 }],
+  [
+    'two such links side by side',
+    host(hub(12, gpu(6), gpu(6), gpu(6)), gpu(6), hub(12, gpu(6), gpu(6), gpu(6), gpu(6))),
+    { '012': 12, 4567: 12 },
+  ],
 ])('timings with 5%% noise reveal the shared links of %s', async (_, tree, expected) => {
   for (const seed of [1, 2, 3]) {
     const found = byDevices((await probe(machineOf(tree, 0.05, seed))).shared);
@@ -43,6 +48,27 @@ test('without noise, the probes recover each port, the NUMA nodes and the networ
     +(bytesPerSecond / 1e9).toFixed(1),
   ]);
   expect(Object.fromEntries(rates)).toEqual({ '012': 2, 345: 2, '01': 20, 2: 20, 34: 20, 5: 20 });
+});
+
+test("the host's slow copies neither hide a switch nor pass for a link", async () => {
+  const machine = machineOf(host(hub(24, gpu(24), gpu(24)), hub(24, gpu(24), gpu(24))), 0.05);
+  const timeTransfers = async (transfers) =>
+    (await machine.timeTransfers(transfers)).map((seconds, index) => {
+      const { from, to, bytes } = transfers[index];
+      return seconds + (from === null || to === null ? 0 : bytes / 10e9);
+    });
+  const { shared, borders, host: costs } = await probe({ ...machine, timeTransfers });
+  expect([Object.keys(byDevices(shared)).sort(), borders]).toEqual([['01', '23'], []]);
+  for (const rate of costs.copies) expect(Math.abs(rate / 10e9 - 1)).toBeLessThan(0.15);
+});
+
+test("devices that work in the host's memory are on no link, however they slow each other", async () => {
+  const machine = machineOf(host(numa(hub(6, gpu(12), gpu(12))), numa(gpu(12))));
+  const devices = machine.devices.map((device) => ({
+    ...device,
+    capabilities: { ...device.capabilities, usesHostMemory: true },
+  }));
+  expect(await probe({ ...machine, devices })).toMatchObject({ shared: [], borders: [] });
 });
 
 test('slow links get smaller messages, and with no time left each size is timed once', async () => {

@@ -1,7 +1,7 @@
 import { heat } from '../../bench/tuning/stencils.js';
 import { compile } from '../../src/stencil/compile.js';
 import { cluster } from '../../src/topology/tree/presets.js';
-import { completed } from '../../src/tuner/layout.js';
+import { completed } from '../../src/tuner/model.js';
 import { gpu, host, hub, machineOf } from './machines.js';
 
 const MB = 1e6;
@@ -10,14 +10,25 @@ const down = (to, bytes = 12 * MB) => ({ from: null, to, bytes });
 const microseconds = async (tree, ...transfers) =>
   (await machineOf(tree).timeTransfers(transfers)).map((s) => +(1e6 * s).toFixed(1));
 
-// A copy waits 50 µs, and 0.5 µs for each switch.
+// A copy waits 50 µs, and 0.5 µs for each switch. The host takes 30 µs to hand a message over.
 describe('transfers', () => {
   const card = host(hub(12, gpu(12), gpu(12)), gpu(6));
 
   test('alone, a message has the narrowest link on its way', async () => {
     expect(await microseconds(card, up(0))).toEqual([1050.5]);
     expect(await microseconds(host(hub(3, gpu(12))), down(0))).toEqual([4050.5]);
-    expect(await microseconds(card, { from: 0, to: 2, bytes: 12 * MB })).toEqual([1050.5 + 2050]);
+    expect(await microseconds(card, { from: 0, to: 2, bytes: 1.2 * MB })).toEqual([150.5 + 30 + 250]);
+  });
+
+  test('a large message starts down as soon as its first 2 MiB are up', async () => {
+    const [there, back] = [
+      { from: 0, to: 2 },
+      { from: 2, to: 0 },
+    ].map((ends) => ({ ...ends, bytes: 12 * MB }));
+    const chunk = 2 ** 21 / 12e3;
+    expect((await microseconds(card, there))[0]).toBeCloseTo(50.5 + chunk + 30 + 2050, 0);
+    // The faster link then waits for the last chunk, and its own latency has passed meanwhile.
+    expect((await microseconds(card, back))[0]).toBeCloseTo(2050 + chunk, 0);
   });
 
   test('messages share a link in one direction, but not in opposite ones or on other branches', async () => {
@@ -34,9 +45,9 @@ describe('transfers', () => {
 
   test("only messages between hosts pay for the network, and they share their host's link", async () => {
     const two = cluster(host(gpu(12), gpu(12)), 2, 1e9);
-    const trip = (from, to) => ({ from, to, bytes: 12 * MB });
-    expect(await microseconds(two, trip(0, 1), trip(2, 0))).toEqual([2100, 2100 + 10 + 12_000]);
-    expect(await microseconds(two, trip(0, 2), trip(1, 3))).toEqual([2110 + 24_000, 2110 + 24_000]);
+    const trip = (from, to) => ({ from, to, bytes: 1.2 * MB });
+    expect(await microseconds(two, trip(0, 1), trip(2, 0))).toEqual([330, 330 + 10 + 1200]);
+    expect(await microseconds(two, trip(0, 2), trip(1, 3))).toEqual([340 + 2400, 340 + 2400]);
   });
 
   test('noise has the stated spread, and depends only on the seed', async () => {
@@ -63,29 +74,30 @@ describe('steps', () => {
     const trial = await machine.open({ program, params: [] }, candidate.plan, candidate.devices);
     return 1e6 * (await trial.time(candidate.plan, 0));
   }
-  // 12.5 million cells move 8 bytes each at 100 GB/s, which is 1000 µs. A launch is 5 µs, and a face 0.25 MB.
+  // 12.5 million cells move 8 bytes each at 100 GB/s, which is 1000 µs. A launch is 5 µs, a phase 20 µs more, and a face 0.25 MB.
   const pair = host(gpu(1), gpu(1));
 
   test('one GPU is bound by its memory', async () => {
-    expect(await stepTime(host(gpu(1)), {})).toBeCloseTo(1005);
-    expect(await stepTime(host(gpu(1, { speed: 0.5 })), {})).toBeCloseTo(2005);
+    expect(await stepTime(host(gpu(1)), {})).toBeCloseTo(1025);
+    expect(await stepTime(host(gpu(1, { speed: 0.5 })), {})).toBeCloseTo(2025);
   });
 
   test('bulk computes, sends and receives in turn', async () => {
-    expect(await stepTime(pair, { schedule: 'bulk' })).toBeCloseTo(505 + 300 + 300);
+    expect(await stepTime(pair, { schedule: 'bulk' })).toBeCloseTo(525 + 300 + 30 + 300);
     expect(await stepTime(host(hub(1, gpu(1), gpu(1))), { schedule: 'bulk' })).toBeCloseTo(
-      505 + 550.5 + 550.5,
+      525 + 550.5 + 30 + 550.5,
     );
   });
 
   test('a deeper halo pays for latency less often, and recomputes 0 + 1 + 2 + 3 planes', async () => {
     expect(await stepTime(pair, { schedule: 'bulk', haloDepth: 4 })).toBeCloseTo(
-      505 + (6 * 5) / 4 + (2 * 1050) / 4,
+      505 + (6 * 5) / 4 + (20 + 2 * 1050 + 30) / 4,
     );
   });
 
-  test('overlap hides at least the sending, and no schedule outruns a link', async () => {
-    expect(await stepTime(pair, { schedule: 'overlap' })).toBeLessThan(510 + 300 + 0.01);
+  test('overlap hides a whole swap that is shorter than the core, and no schedule outruns a link', async () => {
+    expect(await stepTime(host(gpu(2), gpu(2)), { schedule: 'overlap' })).toBeCloseTo(500 + 2 * 25);
+    expect(await stepTime(pair, { schedule: 'overlap' })).toBeCloseTo(5 + 25 + 300 + 30 + 300);
     expect(await stepTime(host(gpu(0.1), gpu(0.1)), { schedule: 'split' })).toBeGreaterThan(2500);
   });
 

@@ -1,22 +1,22 @@
+import { tuneOn } from '../../bench/tuning/quality.js';
 import { heat, jacobi } from '../../bench/tuning/stencils.js';
-import { Allowance } from '../../src/topology/allowance.js';
-import { probeLinks } from '../../src/topology/probe/links.js';
+import { compile } from '../../src/stencil/compile.js';
+import { partitionOf } from '../../src/topology/simulator/simulate.js';
 import { cluster } from '../../src/topology/tree/presets.js';
-import { outputsAgree } from '../../src/tuner/check-output.js';
-import { explain } from '../../src/tuner/explain.js';
-import { findPlan } from '../../src/tuner/find-plan.js';
-import { standings } from '../../src/tuner/judge.js';
-import { layoutOf } from '../../src/tuner/layout.js';
-import { Study } from '../../src/tuner/study.js';
+import { estimated } from '../../src/tuner/benchmark/estimate.js';
+import { explain } from '../../src/tuner/explain/explain.js';
+import { PerformanceModel } from '../../src/tuner/model.js';
+import { outputsAgree } from '../../src/tuner/select/check-output.js';
+import { budgetNeeded, byPreference } from '../../src/tuner/select/select.js';
 import { gpu, host, hub, machineOf } from '../topology/machines.js';
 
-async function decide(machine, stencil, { budget = 10, ...brief } = {}) {
-  const allowance = new Allowance(machine, budget);
-  const links = await probeLinks({ machine, allowance: allowance.share(0.25) });
-  const study = new Study(machine, stencil, budget);
-  const usual = { links, maxDevices: Infinity, usualDevices: [...machine.devices.keys()], search: 'auto' };
-  const findings = await findPlan(study, { ...usual, ...brief }, allowance);
-  return { ...findings, ...findings.winner, explanation: explain(study.subject.program, findings) };
+async function decide(machine, stencil, options = {}) {
+  const { findings } = await tuneOn(machine, stencil, {
+    usualDevices: [...machine.devices.keys()],
+    ...options,
+  });
+  const model = PerformanceModel.fitted(compile(stencil), machine.devices, findings);
+  return { ...findings, ...findings.winner, findings, model, explanation: explain(model, findings) };
 }
 
 const noisy = (tree) => machineOf(tree, 0.05);
@@ -44,9 +44,9 @@ test('a device that harms is left out, with the reason', async () => {
 });
 
 test('the GPU on the narrowest link gets an end tile, which has one neighbour', async () => {
-  const found = await decide(noisy(host(gpu(12), gpu(2), gpu(12))), heat([768, 256, 256]));
+  const found = await decide(noisy(host(gpu(12), gpu(0.3), gpu(12))), heat([768, 256, 256]));
   expect(found.plan.tiles).toEqual([3, 1, 1]);
-  expect(layoutOf(found).owners[1]).not.toBe(1);
+  expect(partitionOf(found).owners[1]).not.toBe(1);
 });
 
 test('tiles follow speed, but noise alone leaves them equal', async () => {
@@ -55,21 +55,65 @@ test('tiles follow speed, but noise alone leaves them equal', async () => {
   expect(lengths(await decide(noisy(host(gpu(12), gpu(12))), jacobi([6000, 6000])))).toEqual([3000, 3000]);
 });
 
-test('memory caps a tile, and a volume that fits nowhere is refused', async () => {
+describe('memory', () => {
   const tree = host(gpu(12, { memory: 2 ** 26 }), gpu(12, { memory: 2 ** 28 }));
-  const found = await decide(noisy(tree), jacobi([6000, 6000]));
-  expect(found.devices).toEqual([0, 1]);
-  expect(
-    (lengths(found)[found.plan.placement.indexOf(0)] + found.plan.haloDepth) * 6000 * 8,
-  ).toBeLessThanOrEqual(2 ** 26);
-  await expect(decide(noisy(tree), jacobi([8000, 8000]))).rejects.toThrow(
-    /No plan fits in memory.*488 MiB.*320 MiB/,
-  );
+  const caps = [2 ** 26, 2 ** 28].map((bytes) => Math.floor(0.85 * bytes));
+
+  test('caps a tile, and the plan keeps the caps', async () => {
+    const found = await decide(noisy(tree), jacobi([5600, 5600]));
+    expect([found.devices, found.plan.memory]).toEqual([[0, 1], caps]);
+    expect(
+      (lengths(found)[found.plan.placement.indexOf(0)] + found.plan.haloDepth) * 5600 * 8,
+    ).toBeLessThanOrEqual(caps[0]);
+  });
+
+  test('a volume that fits nowhere streams, and the card on the narrow link gets less of it', async () => {
+    const small = (rate) => gpu(rate, { memory: 2 ** 26 });
+    const { plan, explanation, seconds, usual } = await decide(
+      noisy(host(small(0.5), small(0.15))),
+      jacobi([8000, 8000]),
+    );
+    expect(explanation.plan).toMatch(/streamed/);
+    const cells = plan.tileSizes.reduce((total, sizes) => total * (Math.max(...sizes) + plan.haloDepth), 1);
+    expect(8 * cells).toBeLessThan(caps[0]);
+    const [wide, narrow] = [0, 1].map((device) => plan.placement.filter((owner) => owner === device).length);
+    expect(wide).toBeGreaterThan(2 * narrow);
+    expect(seconds).toBeLessThan(usual.predicted / 1.3);
+  });
+
+  test('a volume that its host cannot hold is refused', async () => {
+    const machine = noisy(tree);
+    const devices = machine.devices.map((device) => ({
+      ...device,
+      host: { memoryBytes: 2 ** 29, isLocal: true },
+    }));
+    await expect(decide({ ...machine, devices }, jacobi([8000, 8000]))).rejects.toThrow(
+      /No plan fits in memory.*244 MiB for its fields.*has 512 MiB/,
+    );
+  });
+});
+
+test.each([
+  [0.5, 'gpu:0:other'],
+  [1, 'gpu:0'],
+])("a card's other interface, at %d times the time, gives %s", async (factor, name) => {
+  const machine = noisy(host(gpu(12)));
+  const other = {
+    ...machine,
+    devices: [{ ...machine.devices[0], name: 'gpu:0:other' }],
+    async open(...args) {
+      const trial = await machine.open(...args);
+      return { ...trial, time: async (...more) => factor * (await trial.time(...more)) };
+    },
+  };
+  const { plan, explanation } = await decide({ ...machine, throughOtherInterface: async () => other }, cube);
+  expect(plan.devices).toEqual([name]);
+  expect(explanation.notes).toContainEqual(expect.stringContaining(`Of its two interfaces, ${name} (`));
 });
 
 test('heavy neighbours stay on one host, so that the network carries one cut', async () => {
   const found = await decide(noisy(cluster(host(gpu(12), gpu(12), gpu(12)), 2, 1e9)), heat([1536, 256, 256]));
-  const hosts = layoutOf(found).owners.map((device) => Math.floor(device / 3));
+  const hosts = partitionOf(found).owners.map((device) => Math.floor(device / 3));
   expect(found.plan.tiles).toEqual([6, 1, 1]);
   expect(['000111', '111000']).toContain(hosts.join(''));
 });
@@ -93,7 +137,9 @@ function withQuickKernel(output, gpus = 1) {
     const time = async (...args) => (await trial.time(...args)) / (isQuick ? 2 : 1);
     return { ...trial, time, output: async () => [Float32Array.of(isQuick ? output : 1)] };
   };
-  return { ...machine, open, kernels: async () => [{ march: 2 }, { march: 4 }] };
+  const candidates = () => [{}, { march: 2 }, { march: 4 }];
+  const devices = machine.devices.map((device) => ({ ...device, rules: { ...device.rules, candidates } }));
+  return { ...machine, devices, open };
 }
 
 test("a quicker kernel wins, unless its output differs from the default plan's", async () => {
@@ -130,7 +176,7 @@ describe('judging', () => {
     predicted,
     measured: { mean, margin, samples: 6 },
   });
-  const winner = (...entries) => standings(entries)[0].plan.schedule;
+  const winner = (...entries) => byPreference(estimated(entries))[0].plan.schedule;
 
   test('the simpler plan wins a tie', () => {
     expect(winner(entry('overlap', 100, 100, 1), entry('bulk', 100.5, 100.5, 1))).toBe('bulk');
@@ -142,6 +188,30 @@ describe('judging', () => {
       measured: { mean, margin: mean, samples: 1 },
     });
     expect(winner({ ...once('overlap', 105, 400), isDefault: true }, once('bulk', 100, 100))).toBe('overlap');
+  });
+
+  test('411 µs against 524 µs from single timings is no tie, and a budget is named', async () => {
+    const { findings, model } = await decide(noisy(host(gpu(12), gpu(12))), cube);
+    const once = (candidate, seconds) => ({
+      ...candidate,
+      seconds,
+      doubt: 0.2,
+      measured: { mean: seconds, margin: seconds, samples: 1 },
+    });
+    const [winner, others] = [
+      { ...once(findings.winner, 524e-6), isDefault: true },
+      [once(findings.others[0], 411e-6)],
+    ];
+    const { time, notes, runnersUp } = explain(model, {
+      ...findings,
+      winner,
+      others,
+      budgetNeeded: budgetNeeded(winner, others, 1),
+    });
+    expect([time, runnersUp[0].time]).toEqual(['524 µs ± 40%', '411 µs ± 40%']);
+    expect(runnersUp[0].why).toBe('the timings were too few to tell the two apart, so the default stays');
+    expect(notes.at(-1)).toMatch(/too short to decide. About 3 s would do/);
+    expect(findings.budgetNeeded).toBeUndefined();
   });
 
   test('timings overrule the model when they are clear, and not when they are noise', () => {

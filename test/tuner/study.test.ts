@@ -27,8 +27,8 @@ test("the exhaustive search's shortcuts do not change its result", () => {
 test('with 5% noise the tuner is near the best plan, on a tenth of the measurements', async () => {
   const results = [];
   for (const [simulation, stencil] of [
-    ...presetCases().filter((_, place) => place % 4 === 0),
-    ...[5, 6, 7, 10].map(randomCase),
+    ...presetCases().filter((_, index) => index % 4 === 0),
+    ...[7, 8, 9, 14].map(randomCase),
   ]) {
     results.push(await quality(simulation, stencil, { withBlind: false }));
   }

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { run, start, stencil, tune, volume } from '../../src/index.js';
 import { compile } from '../../src/stencil/compile.js';
-import { subjectsOf } from '../../src/tuner/subjects.js';
-import { tuneInFull } from '../../src/tuner/tuning.js';
+import { subjectsOf } from '../../src/tuner/timing/samples.js';
+import { tuneInFull } from '../../src/tuner/tune.js';
 import { isAllocated } from '../../src/volume/volume.js';
 import { scratchFolder } from '../io/scratch.js';
 import { oracle } from '../support/oracle.js';
@@ -64,7 +64,7 @@ describe('on a simulated machine', () => {
     );
   });
 
-  test('plans and probes stored in format 1 still open', async () => {
+  test('plans and probes stored in format 1 still open, and the plans get their caps back', async () => {
     const pair = { machine: 'x79', devices: ['gpu:0', 'gpu:2'], gpuSpeed: 1 };
     await tune(plate([64, 64]), pair);
     const [stored] = ['plans', 'probes'].map((topic) => {
@@ -78,7 +78,7 @@ describe('on a simulated machine', () => {
     const reopened = await tune(plate([64, 64]), pair);
     expect(reopened).toMatchObject({
       probes: 0,
-      plan: stored.plan,
+      plan: { ...stored.plan, memory: [Math.floor(0.85 * 1.5 * 2 ** 30)] },
       secondsPerStep: stored.findings.winner.seconds,
     });
     expect((await tuneInFull(plate([32, 32]), pair)).findings.links).toEqual(stored.findings.links);
@@ -145,8 +145,25 @@ test('a sample volume gets the program that a stencil of its own shape would, bo
   expect(subjectsOf(made([900, 700]))([20, 30]).program).toEqual(compile(made([20, 30])));
 });
 
-test('refuses f64 on simulated GPUs', async () => {
-  await expect(tune(plate([8, 8], 'f64'), { machine: 'x79' })).rejects.toThrow(/no f64/);
+test('simulated GPUs have f64, but not through WebGPU', async () => {
+  expect((await tune(plate([8, 8], 'f64'), { machine: 'x79' })).plan.devices).toHaveLength(1);
+  await expect(tune(plate([8, 8], 'f64'), { machine: 'x79', devices: 'gpu:webgpu' })).rejects.toThrow(
+    /no f64/,
+  );
+});
+
+test('bytes are counted as the cards would hold them, so Life on 50000² streams through x79', async () => {
+  const board = volume({ shape: [50_000, 50_000], fields: { a: 'u8' }, boundary: 'periodic' });
+  const { plan } = await tune(
+    stencil(board).apply(({ a }) => ({ a: a(-1, -1) ^ a(1, 1) })),
+    { machine: 'x79' },
+  );
+  // WebGPU keeps a word for each cell, in two buffers.
+  const cells = plan.tileSizes.reduce((total, sizes) => total * (Math.max(...sizes) + 2 * plan.haloDepth), 1);
+  for (const cap of plan.memory) {
+    expect(cap).toBeGreaterThan(8 * cells);
+    expect(cap).toBeLessThan(1.5 * 2 ** 30);
+  }
 });
 
 describe('on real workers', () => {

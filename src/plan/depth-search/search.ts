@@ -1,3 +1,6 @@
+/** No search goes deeper. */
+export const MAX_SEARCHED_DEPTH = 32;
+
 /** The depths from 1 to `max` are allowed, and `start` is the best guess so far. */
 export interface DepthRange {
   readonly max: number;

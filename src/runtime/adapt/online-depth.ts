@@ -1,27 +1,5 @@
-import { Halos } from '../../halo/halos.js';
-import { deepestUseful } from '../../plan/depth-search/range.js';
 import { type DepthRange, fastestOf } from '../../plan/depth-search/search.js';
 import { pickSearch, searches } from '../../plan/depth-search/searches.js';
-import { oversizedTile } from '../fit.js';
-import type { Setup } from '../setup.js';
-
-/** Room for deeper halos may add this share to the tiles' memory, or this many bytes to small ones. */
-const [SPARE_SHARE, SPARE_BYTES] = [0.25, 2 ** 25];
-
-/** The same set-up with room for the depths that `haloDepth: 'online'` will try, as far as memory caps `allow`. */
-export function withRoomToSearch(setup: Setup, allow: (changes: { haloDepth: number }) => boolean): Setup {
-  const { program, plan, devices } = setup;
-  const halosAt = (depth: number) => new Halos(program, plan.tileSizes, depth);
-  const bytesIn = (halos: Halos) => plan.placement.reduce((sum, _, tile) => sum + halos.bytes(tile), 0);
-  const usual = bytesIn(halosAt(plan.haloDepth));
-  const room = usual + Math.max(SPARE_SHARE * usual, SPARE_BYTES);
-  const fits = (halos: Halos) => bytesIn(halos) <= room && !oversizedTile(halos, plan, devices);
-  const max = Math.max(
-    plan.haloDepth,
-    deepestUseful(program, plan.tileSizes, (haloDepth) => fits(halosAt(haloDepth)) && allow({ haloDepth })),
-  );
-  return { ...setup, plan: { ...plan, haloDepth: max }, online: { max, start: plan.haloDepth } };
-}
 
 /** A depth gets this many bursts, and the quickest counts. The first also builds task graphs. */
 const BURSTS = 3;

@@ -1,8 +1,7 @@
-import { remember } from '../../system/memo.js';
-import { fitCurve } from '../curve.js';
-import type { Border, LinkModel, SharedLink } from '../link-model.js';
-import type { Machine } from '../machine.js';
-import { inferIslands, measureBorders } from './borders.js';
+import { fitCurve } from '../../plan/cost/curve.js';
+import type { LinkModel, SharedLink } from '../../plan/cost/links.js';
+import { groupsBy } from '../machine.js';
+import { inferIslands, measureBorders, measureHostCosts } from './crossings.js';
 import { largestMessage, type Prober, SMALL_MESSAGE, timeSets } from './sampling.js';
 import { inferSharedLinks } from './shared-links.js';
 
@@ -18,26 +17,27 @@ async function probePorts(prober: Prober): Promise<LinkModel['ports']> {
     ...own.map((bytes) => [{ from: device, to: null, bytes }]),
     ...own.map((bytes) => [{ from: null, to: device, bytes }]),
   ]);
-  const seconds = (await timeSets(prober, sets, 2)).flat();
+  const seconds = (await timeSets(prober, sets, sizes.length > 2 ? 4 : 2)).flat();
   const nextCurve = (own: number[]) => fitCurve(own.map((bytes) => ({ bytes, seconds: seconds.shift()! })));
   return sizes.map((own) => ({ up: nextCurve(own), down: nextCurve(own) }));
 }
 
-function devicesByHost({ devices }: Machine): number[][] {
-  const hosts = new Map<number, number[]>();
-  devices.forEach(({ host }, device) => remember(hosts, host, () => []).push(device));
-  return [...hosts.values()];
-}
-
 /** Times transfers alone, together and from device to device, and fits a model to them. */
 export async function probeLinks(prober: Prober): Promise<LinkModel> {
-  const ports = await probePorts(prober);
-  const hosts = devicesByHost(prober.machine);
+  const { machine, budget } = prober;
+  const ports = await probePorts({ machine, budget: budget.share(0.3) });
+  const hosts = groupsBy(machine, ({ host }) => host.name);
+  // A device that works in host memory is on no link, so all that it shows is the host's own copying.
+  const cards = hosts.map((devices) =>
+    devices.filter((device) => !machine.devices[device].capabilities.usesHostMemory),
+  );
+  const host = await measureHostCosts({ machine, budget: budget.share(0.2) }, ports);
   const shared: SharedLink[] = [];
-  const borders: Border[] = await measureBorders(prober, ports, hosts);
-  for (const devices of hosts) {
-    shared.push(...(await inferSharedLinks(prober, ports, devices)));
-    borders.push(...(await measureBorders(prober, ports, await inferIslands(prober, ports, devices))));
-  }
-  return { ports, shared, borders };
+  for (const own of cards) shared.push(...(await inferSharedLinks(prober, ports, own)));
+
+  const within = { ports, shared, borders: [], host };
+  const borders = await measureBorders(prober, within, hosts);
+  for (const own of cards)
+    borders.push(...(await measureBorders(prober, within, await inferIslands(prober, within, own))));
+  return { ports, shared, borders, host };
 }

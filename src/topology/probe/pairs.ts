@@ -1,5 +1,6 @@
-import type { Routes } from '../link-model.js';
-import { largeTransfer, type Prober, SMALL_MESSAGE, timeTrips } from './sampling.js';
+import type { Routes } from '../../plan/cost/links.js';
+import { executeTransfers } from '../simulator/execute.js';
+import { LARGE_MESSAGE, largestMessage, type Prober, SMALL_MESSAGE, timeSets } from './sampling.js';
 
 /** From one device to another: the time for a small message, and the rate of a large one. */
 export interface Pair {
@@ -10,26 +11,42 @@ export interface Pair {
 /** A row for each sender and a column for each receiver. */
 export type PairMatrix = (Pair | null)[][];
 
-function matrixOf<T>({ up }: Routes, entry: (from: number, to: number) => T): (T | null)[][] {
-  return up.map((_, from) => up.map((_, to) => (from === to ? null : entry(from, to))));
+/** For each ordered pair, a small message and a large one. */
+function messagesOf(routes: Routes) {
+  return routes.up.map((_, from) =>
+    routes.up.map((_, to) => {
+      if (from === to) return [];
+      const large = largestMessage(LARGE_MESSAGE, routes.secondsInTurn(from, to, LARGE_MESSAGE));
+      return [SMALL_MESSAGE, large].map((bytes) => ({ from, to, bytes }));
+    }),
+  );
+}
+
+/** `seconds` has the time of each of the messages, row by row. */
+function matrixOf(messages: ReturnType<typeof messagesOf>, seconds: readonly number[]): PairMatrix {
+  let next = 0;
+  return messages.map((row) =>
+    row.map(([, large]) =>
+      large ? { latency: seconds[next++], bytesPerSecond: large.bytes / seconds[next++] } : null,
+    ),
+  );
 }
 
 export function predictPairs(routes: Routes): PairMatrix {
-  return matrixOf(routes, (from, to) => {
-    const { bytes } = largeTransfer(routes, from, to);
-    const latency = routes.secondsAlone(from, to, SMALL_MESSAGE);
-    return { latency, bytesPerSecond: bytes / routes.secondsAlone(from, to, bytes) };
-  });
+  const messages = messagesOf(routes);
+  return matrixOf(
+    messages,
+    messages.flat(2).flatMap((message) => executeTransfers(routes, [message])),
+  );
 }
 
 /** Times every ordered pair, which the tuner has no need to. */
 export async function probePairs(prober: Prober, routes: Routes): Promise<PairMatrix> {
-  const pairs = matrixOf(routes, (from, to) => [from, to] as const)
-    .flat()
-    .filter((pair) => pair !== null);
-  const trips = await timeTrips(prober, routes, pairs, 3);
-  return matrixOf(routes, () => {
-    const { small, large, bytes } = trips.shift()!;
-    return { latency: small, bytesPerSecond: bytes / large };
-  });
+  const messages = messagesOf(routes);
+  const seconds = await timeSets(
+    prober,
+    messages.flat(2).map((message) => [message]),
+    3,
+  );
+  return matrixOf(messages, seconds.flat());
 }

@@ -1,95 +1,177 @@
-import { bandwidthOf } from '../curve.js';
-import { type LinkModel, Routes, type SharedLink } from '../link-model.js';
+/** Finds the links that one host's cards share, from timings of their own copies to and from pinned memory. */
+import { bandwidthOf } from '../../plan/cost/curve.js';
+import { type LinkModel, Routes, type SharedLink } from '../../plan/cost/links.js';
+import { sum } from '../../plan/numbers.js';
 import type { Transfer } from '../machine.js';
 import { executeTransfers } from '../simulator/execute.js';
-import { sum } from '../statistics.js';
 import { LARGE_MESSAGE, LONGEST_TRANSFER, type Prober, SLOWED, timeSets } from './sampling.js';
 
 type Way = 'up' | 'down';
 
-/** A transfer for each device, sized so that alone they would all take equally long. */
-function together({ ports }: LinkModel, devices: readonly number[], way: Way): Transfer[] {
-  const rates = devices.map((device) => bandwidthOf(ports[device][way]));
-  const seconds = Math.min(LONGEST_TRANSFER, LARGE_MESSAGE / Math.max(...rates));
-  return devices.map((device, place) => ({
-    from: way === 'up' ? device : null,
-    to: way === 'up' ? null : device,
-    bytes: 1024 * Math.max(1, Math.floor((seconds * rates[place]) / 1024)),
-  }));
+/** The seconds that some cards' transfers took when made together. */
+interface Observation {
+  readonly cards: readonly number[];
+  readonly transfers: readonly Transfer[];
+  readonly seconds: readonly number[];
 }
 
-function predict(model: LinkModel, transfers: readonly Transfer[]): number[] {
-  return executeTransfers(new Routes(model), transfers);
-}
+const ascending = (cards: Iterable<number>): number[] => [...new Set(cards)].sort((a, b) => a - b);
+const isWithin = (inner: readonly number[], outer: readonly number[]) =>
+  inner.every((card) => outer.includes(card));
 
-/** The capacity of a new link over `devices` that makes the model's timings add up to the measured ones. */
-function fitCapacity(model: LinkModel, devices: number[], transfers: Transfer[], seconds: number[]): number {
-  let [low, high] = [1e3, 1e13];
-  while (high > low * 1.002) {
-    const rate = Math.sqrt(low * high);
-    const shared = [...model.shared, { devices, up: rate, down: rate }];
-    if (sum(predict({ ...model, shared }, transfers)) > sum(seconds)) low = rate;
-    else high = rate;
+class SharedLinkSearch {
+  links: SharedLink[] = [];
+
+  constructor(
+    private readonly prober: Prober,
+    private readonly ports: LinkModel['ports'],
+  ) {}
+
+  /** Times a transfer on each card at once, sized so that alone they would all take equally long. */
+  async observe(cards: readonly number[], rounds: number, way: Way = 'up'): Promise<Observation> {
+    const rates = cards.map((card) => bandwidthOf(this.ports[card][way]));
+    const duration = Math.min(LONGEST_TRANSFER, LARGE_MESSAGE / Math.max(...rates));
+    const transfers = cards.map((card, index) => ({
+      from: way === 'up' ? card : null,
+      to: way === 'up' ? null : card,
+      bytes: 1024 * Math.max(1, Math.floor((duration * rates[index]) / 1024)),
+    }));
+    const [seconds] = await timeSets(this.prober, [transfers], rounds);
+    return { cards, transfers, seconds };
   }
-  return low;
+
+  /** How many times longer each transfer took than some links explain. */
+  slowdowns(
+    { transfers, seconds }: Omit<Observation, 'cards'>,
+    shared: readonly SharedLink[] = this.links,
+  ): number[] {
+    const expected = executeTransfers(new Routes({ ports: this.ports, shared, borders: [] }), transfers);
+    return seconds.map((value, index) => value / expected[index]);
+  }
+
+  isUnexplained(observation: Observation): boolean {
+    return Math.max(...this.slowdowns(observation)) > SLOWED;
+  }
+
+  /** The capacity of a further link over `devices` that best explains some observations, and the misfit that is left. */
+  fit(
+    devices: readonly number[],
+    observations: readonly Observation[],
+    others: readonly SharedLink[] = this.links,
+  ) {
+    const errorsAt = (rate: number) =>
+      observations.flatMap((each) =>
+        this.slowdowns(each, [...others, { devices, up: rate, down: rate }]).map(Math.log),
+      );
+    let high = sum(devices.flatMap((card) => Object.values(this.ports[card]).map(bandwidthOf)));
+    let low = high / 1e3;
+    while (high > low * 1.002) {
+      const rate = Math.sqrt(low * high);
+      if (sum(errorsAt(rate)) < 0) low = rate;
+      else high = rate;
+    }
+    return { capacity: low, misfit: sum(errorsAt(low).map((error) => error ** 2)) };
+  }
+
+  /** The cards that are known to share a link with this one, and itself. */
+  groupOf(card: number): readonly number[] {
+    return this.links.findLast(({ devices }) => devices.includes(card))?.devices ?? [card];
+  }
+
+  /**
+   * Adds a link if its most slowed card is again slowed beside the others, this time against timings of that card
+   * alone made in turn with them. Neither chance nor drift nor an error in its port then passes for a link.
+   */
+  async addIfConfirmed(suspect: Observation): Promise<boolean> {
+    const { cards, transfers } = suspect;
+    const slowdowns = this.slowdowns(suspect);
+    const worst = slowdowns.indexOf(Math.max(...slowdowns));
+    const single = [transfers[worst]];
+    const [seconds, alone] = await timeSets(this.prober, [transfers, single], 5);
+    const [together, [baseline]] = [
+      this.slowdowns({ transfers, seconds }),
+      this.slowdowns({ transfers: single, seconds: alone }),
+    ];
+    if (together[worst] < SLOWED * Math.max(baseline, 1 / Math.sqrt(SLOWED))) return false;
+    const { capacity } = this.fit(cards, [{ cards, transfers, seconds }]);
+    const isImplied = (link: SharedLink) => isWithin(link.devices, cards) && link.up * SLOWED > capacity;
+    this.links = [
+      ...this.links.filter((link) => !isImplied(link)),
+      { devices: cards, up: capacity, down: capacity },
+    ];
+    return true;
+  }
+
+  /** Pairs show who slows whom. They are joined narrowest first, so a switch behind a switch is a group within a group. */
+  async joinPairs(cards: readonly number[]): Promise<void> {
+    const suspects: { pair: number[]; capacity: number }[] = [];
+    for (const pair of cards.flatMap((a, index) => cards.slice(index + 1).map((b) => [a, b]))) {
+      if (!this.prober.budget.affords()) break;
+      const observation = await this.observe(pair, 1);
+      if (this.isUnexplained(observation))
+        suspects.push({ pair, capacity: this.fit(pair, [observation]).capacity });
+    }
+    for (const { pair } of suspects.sort((a, b) => a.capacity - b.capacity)) {
+      if (this.groupOf(pair[0]).includes(pair[1])) continue;
+      // One timing can be chance, so check the pair before their groups.
+      const again = await this.observe(pair, 3);
+      const group = ascending(pair.flatMap((card) => this.groupOf(card)));
+      if (this.isUnexplained(again))
+        await this.addIfConfirmed(group.length > 2 ? await this.observe(group, 3) : again);
+    }
+  }
+
+  /** Drops groups from some cards that slow each other, for as long as the rest still do. */
+  async fewestSlowed(all: Observation): Promise<Observation> {
+    let least = all;
+    for (const group of new Set(all.cards.map((card) => `${this.groupOf(card)}`))) {
+      const rest = least.cards.filter((card) => `${this.groupOf(card)}` !== group);
+      const observation = rest.length > 1 && (await this.observe(rest, 3));
+      if (observation && this.isUnexplained(observation)) least = observation;
+    }
+    return least;
+  }
+
+  /** Grows a slowed set by each other group of `cards` whose timings are better explained if it is on the same link. */
+  async allOnLink(least: Observation, cards: readonly number[]): Promise<Observation> {
+    let found = least;
+    for (const card of cards.filter(
+      (each) => this.groupOf(each)[0] === each && !least.cards.includes(each),
+    )) {
+      const wider = await this.observe(ascending([...found.cards, ...this.groupOf(card)]), 3);
+      const [inside, outside] = [wider, found].map((each) => this.fit(each.cards, [found, wider]).misfit);
+      if (inside < outside) found = wider;
+    }
+    return found;
+  }
+
+  /** Links that no two cards can fill show only when more are busy. */
+  async findWideLinks(cards: readonly number[]): Promise<void> {
+    for (let tries = 0; tries < cards.length && this.prober.budget.affords(); tries++) {
+      const all = await this.observe(cards, 4);
+      if (!this.isUnexplained(all)) return;
+      await this.addIfConfirmed(await this.allOnLink(await this.fewestSlowed(all), cards));
+    }
+  }
+
+  /** The links with each one's capacity in both directions, fitted from the innermost outwards. */
+  async measured(): Promise<SharedLink[]> {
+    const found: SharedLink[] = [];
+    for (const link of this.links) {
+      const observation = await this.observe(link.devices, 3, 'down');
+      found.push({ ...link, down: this.fit(link.devices, [observation], found).capacity });
+    }
+    return found;
+  }
 }
 
-/**
- * Finds the links that one host's devices share, from timings alone. Pairs show who slows whom. They are
- * joined narrowest first, so that a switch behind a switch comes out as a group within a group. A last
- * probe of all at once shows a link that no two could fill.
- */
 export async function inferSharedLinks(
   prober: Prober,
   ports: LinkModel['ports'],
-  devices: readonly number[],
+  cards: readonly number[],
 ): Promise<SharedLink[]> {
-  let shared: SharedLink[] = [];
-  const model = (): LinkModel => ({ ports, shared, borders: [] });
-
-  /** Times a group at once, and gives those of it that the links found so far do not explain. */
-  const probe = async (group: readonly number[], rounds: number) => {
-    const transfers = together(model(), group, 'up');
-    const [[seconds], expected] = [await timeSets(prober, [transfers], rounds), predict(model(), transfers)];
-    const slowed = group.filter((_, place) => seconds[place] > SLOWED * expected[place]);
-    return { slowed, capacity: (over: number[]) => fitCapacity(model(), over, transfers, seconds) };
-  };
-  const add = (group: number[], up: number): void => {
-    const isImplied = (link: SharedLink) =>
-      link.devices.every((d) => group.includes(d)) && link.up * SLOWED > up;
-    shared = [...shared.filter((link) => !isImplied(link)), { devices: group, up, down: up }];
-  };
-
-  const suspects: { pair: number[]; capacity: number }[] = [];
-  for (const pair of devices.flatMap((a, place) => devices.slice(place + 1).map((b) => [a, b]))) {
-    if (!prober.allowance.affords()) break;
-    const { slowed, capacity } = await probe(pair, 1);
-    if (slowed.length > 0) suspects.push({ pair, capacity: capacity(pair) });
-  }
-
-  const groupOf = (device: number) =>
-    shared.findLast((link) => link.devices.includes(device))?.devices ?? [device];
-  for (const { pair } of suspects.sort((a, b) => a.capacity - b.capacity)) {
-    if (groupOf(pair[0]).includes(pair[1])) continue;
-    const group = pair.flatMap(groupOf).sort((a, b) => a - b);
-    // One timing of two devices can be chance, so check the pair before their groups.
-    if (group.length > 2 && (await probe(pair, 3)).slowed.length === 0) continue;
-    const { slowed, capacity } = await probe(group, 3);
-    if (slowed.length > 0) add(group, capacity(group));
-  }
-
-  if (devices.length > 2 && prober.allowance.affords()) {
-    const { slowed, capacity } = await probe(devices, 4);
-    const group = [...new Set(slowed.flatMap(groupOf))].sort((a, b) => a - b);
-    if (slowed.length > 1) add(group, capacity(group));
-  }
-
-  const found: SharedLink[] = [];
-  for (const link of shared) {
-    const transfers = together(model(), link.devices, 'down');
-    const [seconds] = await timeSets(prober, [transfers], 2);
-    const down = fitCapacity({ ports, shared: found, borders: [] }, [...link.devices], transfers, seconds);
-    found.push({ ...link, down });
-  }
-  return found;
+  const search = new SharedLinkSearch(prober, ports);
+  await search.joinPairs(cards);
+  if (cards.length > 2) await search.findWideLinks(cards);
+  return search.measured();
 }

@@ -1,5 +1,5 @@
 import type { InjectedFaults } from '../../runtime/workers/injected-faults.js';
-import type { DeviceInfo } from '../../runtime/devices.js';
+import type { DeviceInfo } from '../../device/backend.js';
 import { setUpOn } from '../../runtime/setup.js';
 import { WorkerGroup } from '../../runtime/workers/group.js';
 import { compile } from '../../stencil/compile.js';
@@ -20,12 +20,12 @@ export function probeProgram(devices: number): Program {
 }
 
 /** A worker on each device, for timing transfers. */
-export class TransferTeam {
+export class TransferTimer {
   private readonly warmed = new Set<string>();
 
   private constructor(private readonly group: WorkerGroup) {}
 
-  static async open(devices: readonly DeviceInfo[], faults: InjectedFaults): Promise<TransferTeam> {
+  static async open(devices: readonly DeviceInfo[], faults: InjectedFaults): Promise<TransferTimer> {
     const setup = await setUpOn(
       probeProgram(devices.length),
       { tiles: [devices.length], threads: 1, haloDepth: 1 },
@@ -39,7 +39,7 @@ export class TransferTeam {
         await group.close();
         throw error;
       });
-    return new TransferTeam(group);
+    return new TransferTimer(group);
   }
 
   async time(transfers: readonly Transfer[]): Promise<number[]> {
@@ -60,6 +60,6 @@ export class TransferTeam {
     const answers = await Promise.all(
       [...workers].map((worker) => this.group.handles[worker].ask('probe', order)),
     );
-    return transfers.map((_, place) => Math.max(...answers.map((seconds) => seconds[place])));
+    return transfers.map((_, index) => Math.max(...answers.map((seconds) => seconds[index])));
   }
 }

@@ -1,12 +1,13 @@
 import type { Program } from '../../stencil/program.js';
 import { bytesPerCell } from '../../volume/field-type.js';
 import { accessesOf } from '../../halo/reach.js';
-import type { Border, LinkModel, SharedLink } from '../link-model.js';
-import { mean, sum } from '../statistics.js';
+import type { Border, LinkModel, SharedLink } from '../../plan/cost/links.js';
+import { sum } from '../../plan/numbers.js';
+import { mean } from '../statistics.js';
 import { gpusIn, pcieLink, type TreeNode } from '../tree/tree.js';
-import type { Speed } from './execute.js';
+import type { Speed } from '../../plan/cost/compute.js';
 
-/** What the simulator takes for granted. docs/simulator.md gives the reasons. */
+/** What the simulator takes for granted of the hardware. docs/simulator.md gives the reasons. */
 export const assumptions = {
   /** The share of a PCIe link's data rate that is left after packet overhead. */
   linkEfficiency: 0.75,
@@ -19,6 +20,14 @@ export const assumptions = {
   numa: { latency: 1e-6, bytesPerSecond: 20e9 },
   /** Between two hosts. */
   networkLatency: 10e-6,
+};
+
+/** And of the host, in seconds. Halos pass through shared pinned memory, so it copies none. */
+export const hostCosts = {
+  /** For one worker to tell another that a halo has arrived. */
+  handOver: 30e-6,
+  /** For a worker to follow its task graph and start a phase. */
+  phase: 20e-6,
 };
 
 /** A tree's GPUs in the order of their names: by host, then by PCI address. */
@@ -56,7 +65,7 @@ export function linksOf(tree: TreeNode): LinkModel {
     for (const child of node.children) visit(child, narrowest, latency);
   };
   visit(tree, Infinity, assumptions.messageLatency);
-  return { ports, shared, borders };
+  return { ports, shared, borders, host: { latency: hostCosts.handOver, copies: ports.map(() => null) } };
 }
 
 /** A GPU is bound by memory: each pass reads each of its inputs once and writes each of its outputs once. */
@@ -69,6 +78,8 @@ export function speedsOf(tree: TreeNode, program: Program, bytesPerSecond: numbe
     );
   return numberedGpus(tree).map(({ node }) => ({
     secondsPerCell: (mean(traffic) || 0) / (bytesPerSecond * (node.speed ?? 1)),
+    secondsPerFetchedCell: 0,
     secondsPerLaunch: assumptions.secondsPerLaunch,
+    secondsPerPhase: hostCosts.phase,
   }));
 }

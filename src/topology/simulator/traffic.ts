@@ -1,5 +1,5 @@
-import { segmentFor } from '../curve.js';
-import type { Leg } from '../link-model.js';
+import { segmentFor } from '../../plan/cost/curve.js';
+import type { Leg } from '../../plan/cost/links.js';
 
 interface Flow {
   readonly job: number;
@@ -20,9 +20,9 @@ interface Timer {
 const INSTANT = 1e-12;
 
 /** Removes an item at once, at the price of the list's order. */
-function takeOut<T>(items: T[], place: number): void {
+function takeOut<T>(items: T[], index: number): void {
   const last = items.pop()!;
-  if (place < items.length) items[place] = last;
+  if (index < items.length) items[index] = last;
 }
 
 /** The simulator's clock: jobs that take a fixed time, and messages that share channels fairly. */
@@ -47,10 +47,12 @@ export class Traffic {
     this.timers.push({ job, until: this.now + seconds, flow: null });
   }
 
-  move(job: number, { curve, channels }: Leg, bytes: number): void {
-    const { latency, bytesPerSecond } = segmentFor(curve, bytes);
+  /** Moves `bytes` of a `message`. Only its first part waits for the leg's latency. */
+  move(job: number, { curve, channels }: Leg, bytes: number, message: number, isFirst: boolean): void {
+    const { latency, bytesPerSecond } = segmentFor(curve, message);
+    if (bytesPerSecond === Infinity) return this.wait(job, isFirst ? latency : 0);
     const flow = { job, channels, topSpeed: bytesPerSecond, bytesLeft: bytes, rate: 0 };
-    this.timers.push({ job, until: this.now + latency, flow });
+    this.timers.push({ job, until: this.now + (isFirst ? latency : 0), flow });
   }
 
   /** Moves on to the next event, and gives the jobs that end there. */
@@ -62,20 +64,20 @@ export class Traffic {
     for (const { bytesLeft, rate } of flows) next = Math.min(next, this.now + bytesLeft / rate);
 
     const ended: number[] = [];
-    for (let place = flows.length - 1; place >= 0; place--) {
-      const flow = flows[place];
+    for (let index = flows.length - 1; index >= 0; index--) {
+      const flow = flows[index];
       if (this.now + flow.bytesLeft / flow.rate > next + INSTANT) {
         flow.bytesLeft -= flow.rate * (next - this.now);
         continue;
       }
       ended.push(flow.job);
-      takeOut(flows, place);
+      takeOut(flows, index);
       this.ratesAreStale = true;
     }
-    for (let place = timers.length - 1; place >= 0; place--) {
-      const { job, until, flow } = timers[place];
+    for (let index = timers.length - 1; index >= 0; index--) {
+      const { job, until, flow } = timers[index];
       if (until > next + INSTANT) continue;
-      takeOut(timers, place);
+      takeOut(timers, index);
       if (flow) {
         flows.push(flow);
         this.ratesAreStale = true;

@@ -1,24 +1,72 @@
-import { Halos } from '../../halo/halos.js';
-import type { CompletePlan } from '../../plan/plan.js';
 import { Scheduler } from '../../halo/scheduler.js';
-import type { Round, Task, TaskGraph } from '../../halo/tasks.js';
+import type { Task, TaskGraph } from '../../halo/tasks.js';
+import type { Work } from '../../plan/cost/compute.js';
+import { fullRound } from '../../plan/cost/demand.js';
+import { CHUNK_BYTES } from '../../plan/cost/links.js';
+import { sum } from '../../plan/numbers.js';
+import type { CompletePlan } from '../../plan/plan.js';
+import { halosFor } from '../../plan/shapes.js';
 import type { Program } from '../../stencil/program.js';
 import { remember } from '../../system/memo.js';
 
-/** A task, reduced to what its duration depends on. `cross` takes a message from one host memory to another. */
-export interface Job {
-  readonly kind: 'compute' | 'send' | 'cross' | 'receive';
-  readonly round: number;
-  /** For `cross`, the sender. */
-  readonly tile: number;
-  /** A message's receiver. */
+/** `cross` takes a message from one worker's host memory to another's. */
+export type MoveKind = 'send' | 'cross' | 'receive';
+
+/** Some `bytes` of a `message` on one leg of its way from a tile to a tile. */
+interface Move {
+  readonly kind: MoveKind;
+  readonly from: number;
   readonly to: number;
-  /** Cells or bytes. */
-  readonly amount: number;
-  readonly launches: number;
+  readonly bytes: number;
+  readonly message: number;
+  readonly isFirst: boolean;
+}
+
+type Action = Move | { readonly kind: 'compute'; readonly tile: number; readonly work: Work };
+
+/** A task or a part of one, reduced to what its duration depends on. */
+export interface Job {
+  readonly action: Action;
+  readonly round: number;
   /** How many jobs must end before this one starts. */
   readonly waits: number;
   readonly followers: number[];
+}
+
+/** The jobs at whose ends the first and the last of a message have passed a leg. */
+interface Passage {
+  readonly first: number;
+  readonly last: number;
+}
+
+export class JobList {
+  readonly jobs: Job[] = [];
+  round = 1;
+
+  add(action: Action, after: readonly number[]): number {
+    for (const earlier of after) this.jobs[earlier].followers.push(this.jobs.length);
+    return this.jobs.push({ action, round: this.round, waits: after.length, followers: [] }) - 1;
+  }
+
+  /** A leg starts once a message's first chunk has passed the leg `before`, and moves the last once that one has. */
+  addLeg(
+    kind: MoveKind,
+    { from, to, bytes: message }: { from: number; to: number; bytes: number },
+    after: readonly number[],
+    before?: Passage,
+  ): Passage {
+    const move = (bytes: number, isFirst: boolean, waitsFor: readonly number[]) =>
+      this.add({ kind, from, to, bytes, message, isFirst }, waitsFor);
+    const started = before ? [...after, before.first] : after;
+    if (message <= CHUNK_BYTES) {
+      const whole = move(message, true, started);
+      return { first: whole, last: whole };
+    }
+    const first = move(CHUNK_BYTES, true, started);
+    const lastBytes = Math.min(CHUNK_BYTES, message - CHUNK_BYTES);
+    const middle = message > 2 * CHUNK_BYTES ? move(message - 2 * CHUNK_BYTES, false, [first]) : first;
+    return { first, last: move(lastBytes, false, before ? [middle, before.last] : [middle]) };
+  }
 }
 
 /** Several rounds' task graphs joined into one. It does not depend on which device has which tile. */
@@ -32,71 +80,50 @@ export interface Workload {
 /** Rounds in a simulated burst: one to settle, four to time, and one to compete with them for links. */
 export const ROUNDS = 6;
 
-function sizeOf(task: Task): Pick<Job, 'kind' | 'to' | 'amount' | 'launches'> {
-  if (task.kind === 'wrap') return { kind: 'compute', to: task.tile, amount: 0, launches: 1 };
-  if (task.kind !== 'compute')
-    return { kind: task.kind, to: task.message.to, amount: task.message.bytes, launches: 0 };
-  const launches = task.sweeps.reduce((total, { boxes }) => total + boxes.length, 0);
-  return { kind: 'compute', to: task.tile, amount: task.cells, launches };
+/** A tile's copy to itself across a periodic seam is one launch. */
+function workOf(task: Task, depth: number): Work {
+  if (task.kind !== 'compute') return { cells: 0, launches: 1, phases: 0, depth };
+  return { cells: task.cells, launches: sum(task.sweeps.map(({ boxes }) => boxes.length)), phases: 1, depth };
 }
 
 /** A graph run again and again. The first round finds its messages waiting in host memory. */
-export function repeated({ tasks, steps }: TaskGraph): Workload {
-  const jobs: Job[] = [];
-  const add = (round: number, tile: number, size: ReturnType<typeof sizeOf>, after: number[]): number => {
-    const { kind, to, amount, launches } = size;
-    for (const earlier of after) jobs[earlier].followers.push(jobs.length);
-    return jobs.push({ kind, round, tile, to, amount, launches, waits: after.length, followers: [] }) - 1;
-  };
-  const sizes = tasks.map(sizeOf);
-  let previous: number[] = [];
-  for (let round = 1; round <= ROUNDS; round++) {
-    const current: number[] = [];
-    tasks.forEach((task, place) => {
-      const after = task.after.map((id) => current[id]);
-      if (round > 1) for (const id of task.afterPrevious) after.push(previous[id]);
-      if (round > 1 && task.kind === 'receive') {
-        after.push(add(round, task.message.from, { ...sizes[place], kind: 'cross' }, [previous[task.send]]));
+function repeated({ tasks, steps }: TaskGraph): Workload {
+  const list = new JobList();
+  const works = tasks.map((task) => workOf(task, steps));
+  let previous: Passage[] | undefined;
+  for (; list.round <= ROUNDS; list.round++) {
+    const current: Passage[] = [];
+    for (const [index, task] of tasks.entries()) {
+      const after = task.after.map((id) => current[id].last);
+      // A message is received as it arrives, without waiting for the whole to be sent.
+      const own = task.kind === 'receive' ? task.send : -1;
+      for (const id of task.afterPrevious) if (previous && id !== own) after.push(previous[id].last);
+      if (task.kind === 'send') current.push(list.addLeg('send', task.message, after));
+      else if (task.kind === 'receive') {
+        const crossed = previous && list.addLeg('cross', task.message, [], previous[task.send]);
+        current.push(list.addLeg('receive', task.message, after, crossed));
+      } else {
+        const job = list.add({ kind: 'compute', tile: task.tile, work: works[index] }, after);
+        current.push({ first: job, last: job });
       }
-      current.push(add(round, task.tile, sizes[place], after));
-    });
+    }
     previous = current;
   }
-  return { jobs, typical: jobs.filter(({ round }) => round === 2), depth: steps };
+  return { jobs: list.jobs, typical: list.jobs.filter(({ round }) => round === 2), depth: steps };
 }
 
-export function fullRound(steps: number): Round {
-  return { kind: 'steps', steps, end: 'nothing' };
-}
+type Scheduled = Pick<CompletePlan, 'tileSizes' | 'placement' | 'haloDepth' | 'schedule' | 'transfers'>;
 
-export type Cuts = Pick<CompletePlan, 'tileSizes' | 'placement' | 'haloDepth' | 'schedule' | 'transfers'>;
-
-const known = new WeakMap<Program, { halos: Map<string, Halos>; workloads: Map<string, Workload> }>();
-/** Enough for one search, and little enough that a long study does not fill memory. */
-const MAX_KNOWN = 300;
-
-function knownOf(program: Program) {
-  const caches = remember(known, program, () => ({ halos: new Map(), workloads: new Map() }));
-  for (const cache of Object.values(caches)) if (cache.size > MAX_KNOWN) cache.clear();
-  return caches;
-}
-
-export function halosOf(
-  program: Program,
-  { tileSizes, haloDepth }: Pick<Cuts, 'tileSizes' | 'haloDepth'>,
-): Halos {
-  const key = `${tileSizes.join(' ')} ${haloDepth}`;
-  return remember(knownOf(program).halos, key, () => new Halos(program, tileSizes, haloDepth));
-}
+const knownWorkloads = new WeakMap<object, Map<string, Workload>>();
 
 /** The task graphs that real workers would run for this plan. */
-export function workloadOf(program: Program, cuts: Cuts): Workload {
-  const { tileSizes, haloDepth, schedule, transfers } = cuts;
+export function workloadOf(program: Program, plan: Scheduled): Workload {
+  const { haloDepth, schedule, transfers } = plan;
+  const halos = halosFor(program, plan);
   // Graphs depend only on which tiles are together, so name each device by its first tile.
-  const placement = cuts.placement.map((device) => cuts.placement.indexOf(device));
-  const key = `${tileSizes.join(' ')} ${haloDepth} ${schedule} ${transfers} ${placement}`;
-  return remember(knownOf(program).workloads, key, () => {
-    const scheduler = new Scheduler(halosOf(program, cuts), { placement, schedule, transfers });
-    return repeated(scheduler.steadyGraph(fullRound(haloDepth)));
-  });
+  const placement = plan.placement.map((device) => plan.placement.indexOf(device));
+  const known = remember(knownWorkloads, halos, () => new Map<string, Workload>());
+  return remember(known, `${schedule} ${transfers} ${placement}`, () =>
+    repeated(new Scheduler(halos, { placement, schedule, transfers }).steadyGraph(fullRound(haloDepth))),
+  );
 }

@@ -1,5 +1,5 @@
 import { XMLParser, XMLValidator } from 'fast-xml-parser';
-import { isManagementConsole } from '../../device/webgpu/discovery/linux.js';
+import { isManagementConsole } from '../../device/cards/pci.js';
 import { readTextUpTo } from '../../io/text/decode.js';
 import { HaloclineError, messageOf } from '../../system/errors.js';
 import { show } from '../../system/format.js';

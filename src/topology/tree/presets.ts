@@ -27,9 +27,9 @@ export const presets: Readonly<Record<string, TreeNode>> = {
 
 /** Copies of a host, each with one link to a network whose switches never limit. */
 export function cluster(host: TreeNode, hosts: number, bytesPerSecond: number): TreeNode {
-  const children = Array.from({ length: hosts }, (_, place) => ({
+  const children = Array.from({ length: hosts }, (_, index) => ({
     ...structuredClone(host),
-    label: `${host.label} ${place}`,
+    label: `${host.label} ${index}`,
     link: { bytesPerSecond },
   }));
   return { kind: 'network', label: 'network', children };

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { cacheFolder } from '../../system/cache.js';
-import type { LinkModel } from '../../topology/link-model.js';
+import type { LinkModel } from '../../plan/cost/links.js';
 import { probeLinks } from '../../topology/probe/links.js';
 import type { Prober } from '../../topology/probe/sampling.js';
 import { readEntry, writeEntry } from './entry.js';
@@ -12,10 +12,10 @@ export interface StoredLinks {
 }
 
 /** Stores a machine's link model, which serves every stencil. */
-export function storeLinks({ machine, allowance }: Prober, links: LinkModel, seconds: number): void {
+export function storeLinks({ machine, budget }: Prober, links: LinkModel, seconds: number): void {
   writeEntry(pathOf(machine.fingerprint), {
     links,
-    hurriedBy: allowance.hurried ? seconds : null,
+    hurriedBy: budget.hurried ? seconds : null,
   } satisfies StoredLinks);
 }
 
@@ -23,7 +23,7 @@ const pathOf = (fingerprint: string): string => join(cacheFolder('probes'), `${f
 
 /** The stored link model, unless there is none or there is now much more time to find a better one. */
 export async function linksFor(prober: Prober): Promise<LinkModel> {
-  const seconds = prober.allowance.secondsLeft;
+  const seconds = prober.budget.secondsLeft;
   const stored = readEntry<StoredLinks>(pathOf(prober.machine.fingerprint));
   if (stored && seconds < 1.5 * (stored.hurriedBy ?? Infinity)) return stored.links;
   const links = await probeLinks(prober).finally(() => prober.machine.endTransfers());

@@ -4,7 +4,7 @@ import type { CompletePlan } from '../../plan/plan.js';
 import { familyOf, identityOf } from '../../stencil/identity.js';
 import type { Stencil } from '../../stencil/stencil.js';
 import { cacheFolder, cacheKey } from '../../system/cache.js';
-import type { Findings } from '../find-plan.js';
+import type { Findings } from '../candidate.js';
 import { readEntry, writeEntry } from './entry.js';
 
 export interface StoredPlan {
@@ -12,7 +12,7 @@ export interface StoredPlan {
   readonly findings: Findings;
   /** The `hardwareKey` of the machine whose runs may use it. A simulated plan has none. */
   readonly hardware: string | null;
-  /** The budget, if it cut the tuning short. */
+  /** The budget, if it cut the tuning short or left it undecided. */
   readonly hurriedBy: number | null;
   /** When `tune` last gave it, in milliseconds since 1970. */
   readonly chosenAt: number;

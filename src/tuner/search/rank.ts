@@ -1,0 +1,98 @@
+import { schedules, type TransferOrder, transferOrders } from '../../halo/strategy.js';
+import { hillClimb } from '../../plan/depth-search/hill-climb.js';
+import { MAX_SEARCHED_DEPTH } from '../../plan/depth-search/search.js';
+import { leastBy } from '../../plan/numbers.js';
+import { partitionOf } from '../../topology/simulator/simulate.js';
+import type { TimeBudget } from '../../topology/time-budget.js';
+import { type Candidate, varied } from '../candidate.js';
+import type { PerformanceModel } from '../model.js';
+import { descend } from './descend.js';
+import { candidateOf, firstOfEachKind, kindOf, looksFor, neighboursOf } from './partitions.js';
+import type { Sifted } from './sift.js';
+
+/** How many candidates each stage keeps, how far behind the best, and how many tiles' worth of neighbours it tries. */
+const SIMULATING = { keep: 8, within: 1.3 };
+const POLISHING = { keep: 4, within: 1.15, tiles: 800 };
+/** A schedule this close to the best on a partition also gets its own best depth. */
+const IN_THE_RUNNING = 1.15;
+
+const timeOf = ({ predicted }: Candidate) => predicted;
+export const byPrediction = (a: Candidate, b: Candidate) => a.predicted - b.predicted;
+
+/** Threads of one CPU share no link, so taking turns could only slow them. */
+function ordersFor({ devices }: Candidate): readonly TransferOrder[] {
+  return devices.length > 1 ? transferOrders : ['concurrent'];
+}
+
+function climbDepth(model: PerformanceModel, start: Candidate): Candidate {
+  const at = (haloDepth: number) => model.predict(varied(start, { haloDepth }));
+  const search = hillClimb({ max: MAX_SEARCHED_DEPTH, start: start.plan.haloDepth });
+  let step = search.next();
+  while (!step.done) step = search.next(at(step.value).predicted);
+  return at(step.value);
+}
+
+/** A partition under each schedule, with the transfer order that suits it. */
+function underEachSchedule(model: PerformanceModel, { cut, depth }: Sifted): Candidate[] {
+  const at = (haloDepth: number) =>
+    candidateOf(model, cut, { haloDepth, schedule: 'bulk', transfers: 'concurrent' });
+  // The formula may have misjudged by a little what fits.
+  const start = at(depth) ?? at(1);
+  if (!start) return [];
+  if (cut.owners.length === 1) return [climbDepth(model, start)];
+  // The formula that prices a solver takes the best schedule for granted, so only running them tells them apart.
+  if (model.program.solver) return schedules.map((schedule) => model.predict(varied(start, { schedule })));
+  const best = schedules.map((schedule) =>
+    leastBy(
+      ordersFor(start).map((transfers) => model.predict(varied(start, { schedule, transfers }))),
+      timeOf,
+    ),
+  );
+  const least = Math.min(...best.map(timeOf));
+  return best.map((each) => (each.predicted < IN_THE_RUNNING * least ? climbDepth(model, each) : each));
+}
+
+/** Tries the transfer orders, nearby depths and nearby placements, which only the simulator tells apart. */
+function polish(model: PerformanceModel, start: Candidate, budget: TimeBudget): Candidate {
+  function* around(from: Candidate): Generator<Candidate> {
+    const { plan } = from;
+    for (const transfers of ordersFor(from))
+      if (transfers !== plan.transfers) yield model.predict(varied(from, { transfers }));
+    for (const haloDepth of new Set([
+      plan.haloDepth - 1,
+      plan.haloDepth + 1,
+      plan.haloDepth >> 1,
+      plan.haloDepth * 2,
+    ]))
+      if (haloDepth >= 1 && haloDepth <= MAX_SEARCHED_DEPTH) yield model.predict(varied(from, { haloDepth }));
+    for (const cut of neighboursOf(model, partitionOf(from))) {
+      if (!budget.affords()) return;
+      const next = candidateOf(model, cut, plan);
+      if (next) yield next;
+    }
+  }
+  return budget.affords()
+    ? descend(start, timeOf, around, looksFor(model, partitionOf(start), POLISHING.tiles))
+    : start;
+}
+
+/** Simulates the best few partitions and the best on one device, and polishes fewer still. The fastest comes first. */
+export function rank(model: PerformanceModel, sifted: readonly Sifted[], budget: TimeBudget): Candidate[] {
+  const alone = sifted.find(({ cut }) => new Set(cut.owners).size === 1);
+  const simulated = sifted
+    .flatMap((each, index) => {
+      const isPromising = index < SIMULATING.keep && each.cost < SIMULATING.within * sifted[0].cost;
+      return index === 0 || each === alone || (isPromising && budget.affords())
+        ? underEachSchedule(model, each)
+        : [];
+    })
+    .filter(({ predicted }) => predicted < Infinity)
+    .sort(byPrediction);
+  const kinds = firstOfEachKind(simulated, (each) => kindOf(partitionOf(each)));
+  const favourites = [...new Set([...kinds.slice(0, POLISHING.keep - 1), ...simulated])]
+    .filter(({ predicted }) => predicted < POLISHING.within * simulated[0].predicted)
+    .slice(0, POLISHING.keep);
+  return simulated
+    .map((each) => (favourites.includes(each) ? polish(model, each, budget) : each))
+    .sort(byPrediction);
+}
