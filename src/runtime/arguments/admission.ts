@@ -8,6 +8,7 @@ import { isStencil, type Stencil } from '../../stencil/stencil.js';
 import { HaloclineError } from '../../system/errors.js';
 import { show } from '../../system/format.js';
 import { checkPresent, type Volume } from '../../volume/volume.js';
+import { checkNewCards } from '../check/first-run.js';
 import { fieldsChangedFrom, storedBytes, type StoredField, storedFields } from '../fields/catalogue.js';
 import { allocatedFields } from '../fields/host-copy.js';
 import { checkHostMemory, checkHosts } from '../fit.js';
@@ -62,6 +63,7 @@ export async function admit(
   try {
     const setup = await setUp(program, plan, mpi);
     checkHosts(halosOf(setup), setup.plan, setup.devices, volumeBytes);
+    await checkNewCards(program, setup.devices);
     return { setup, changed };
   } catch (error) {
     release(stencil);

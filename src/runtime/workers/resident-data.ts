@@ -20,7 +20,7 @@ async function openDevices({ program, plan, devices }: Setup, worker: number): P
   const info = devices[index];
   const bare = await openDevice(program, info, plan.kernels[index], threads);
   const first = info.streams
-    ? (await import('../../device/streamed/device.js')).streamedThrough(bare, program)
+    ? (await import('../../device/streamed/device.js')).streamedThrough(bare, program, info.residentTiles)
     : bare;
   const opened = [first];
   for (const grid of gridsOf(program).slice(1)) {

@@ -10,6 +10,7 @@ import type { Peers } from '../transport/peers.js';
 import type { FieldFile } from './files.js';
 import { reclaim } from './garbage.js';
 import type { InjectedFaults } from './injected-faults.js';
+import { pinWorker } from './pinning.js';
 import { type ProbeOrder, timeTransfers } from './probe.js';
 import type { BurstOrder, UntilQuestion, WorkerReport } from './reports.js';
 import { ResidentData } from './resident-data.js';
@@ -53,7 +54,12 @@ export class Service {
 
   /** Makes the worker's tiles, and says how the others can reach it. */
   async open({ setup, programId, worker, faults, acrossProcesses }: Opening): Promise<Address> {
-    this.opened = await ResidentData.open({ ...setup, program: this.recall(programId, setup.program) }, worker, faults);
+    await pinWorker(setup, worker);
+    this.opened = await ResidentData.open(
+      { ...setup, program: this.recall(programId, setup.program) },
+      worker,
+      faults,
+    );
     return this.endpoint.address(acrossProcesses);
   }
 
