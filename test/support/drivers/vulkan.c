@@ -106,7 +106,9 @@ EXPORT PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance given, const char
 
 EXPORT VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version) {
   if (*version > 5) *version = 5;
-  lookUp = dlsym(dlopen(getenv("STAND_IN_SWIFTSHADER"), RTLD_NOW), "vk_icdGetInstanceProcAddr");
+  void *library = dlopen(getenv("STAND_IN_SWIFTSHADER"), RTLD_NOW);
+  lookUp = dlsym(library, "vk_icdGetInstanceProcAddr");
+  ((PFN_vk_icdNegotiateLoaderICDInterfaceVersion)dlsym(library, "vk_icdNegotiateLoaderICDInterfaceVersion"))(version);
   FILE *file = fopen(getenv("STAND_IN_VULKAN_CARDS"), "r");
   for (cardCount = 0;; cardCount++) {
     Card *card = &cards[cardCount];
