@@ -3,7 +3,7 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 export default ts.config(
-  { ignores: ['dist', 'coverage', '**/node_modules', 'test/**/fixtures'] },
+  { ignores: ['dist', 'coverage', 'reference', '**/node_modules', 'test/**/fixtures'] },
   js.configs.recommended,
   ts.configs.recommended,
   {

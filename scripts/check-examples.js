@@ -60,4 +60,4 @@ function checkPage(page) {
 }
 
 pages.forEach(checkPage);
-if (typeScriptFiles.length > 0) checkTypes(project, typeScriptFiles, '--skipLibCheck');
+if (typeScriptFiles.length > 0) checkTypes(project, typeScriptFiles, '--module', 'nodenext', '--skipLibCheck');

@@ -22,8 +22,7 @@ export function tool(name) {
   return join(repository, 'node_modules/.bin', name);
 }
 
-/** Checks users' files strictly against the installed package. */
+/** Checks users' files strictly against the installed package, with no settings but `flags`. */
 export function checkTypes(folder, files, ...flags) {
-  const strict = ['--noEmit', '--strict', '--module', 'nodenext', '--lib', 'es2023', '--skipDefaultLibCheck'];
-  runIn(folder, tool('tsc'), ...strict, ...flags, ...files);
+  runIn(folder, tool('tsc'), '--noEmit', '--strict', '--skipDefaultLibCheck', ...flags, ...files);
 }
