@@ -18,5 +18,5 @@ export type {
 } from './runtime/run-contract.js';
 export type { Session } from './runtime/session.js';
 export { run, start } from './tuned-run.js';
-export { tune } from './tuner/tune.js';
+export { tune } from './tuner/entry.js';
 export type { TuneOptions, TuneResult } from './tuner/options.js';

@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import type { Plan } from '../index.js';
 import { cacheFolder } from '../system/cache.js';
-import { storedPlan } from '../tuned-run.js';
+import { storedPlan } from '../tuner/entry.js';
 import type { Job } from './job.js';
 
 /** The form of a job that the checkpoints in `folder` are of. If neither is, resuming will say how they differ. */

@@ -2,6 +2,7 @@
 import { Command } from 'commander';
 import { createRequire } from 'node:module';
 import { addAppsCommand } from './apps.js';
+import { addCheckCommand } from './check.js';
 import { addDevicesCommand } from './devices.js';
 import { printError, reportFailure, tolerateClosedPipes } from './output.js';
 import { addRunCommand } from './run.js';
@@ -22,6 +23,7 @@ addRunCommand(program);
 addTuneCommand(program);
 addAppsCommand(program);
 addDevicesCommand(program);
+addCheckCommand(program);
 addTopologyCommand(program);
 
 tolerateClosedPipes();
