@@ -1,4 +1,4 @@
-/** What `overlap` and `split` gain over `bulk` on a link so slow that a swap takes as long as the core. */
+/** What `overlap` and `split` gain over `bulk` when a swap is slowed until it takes as long as the core. */
 import { stencil, volume } from '../../dist/src/index.js';
 import { runWith } from '../../dist/src/runtime/run.js';
 import { cellsOf, interleave, nameOfShape } from '../harness.js';
@@ -15,7 +15,7 @@ function heatOn(shape) {
     }));
 }
 
-async function measure(shape, steps, schedule) {
+async function measure({ shape, steps, schedule, faultsFor }) {
   const heat = heatOn(shape);
   const seconds = async (schedule, faults) => {
     const plan = {
@@ -30,18 +30,35 @@ async function measure(shape, steps, schedule) {
   };
   const [{ median }] = await interleave([() => seconds('bulk', {})]);
   const coreSeconds = (median / (steps / DEPTH)) * (1 - DEPTH / (shape[0] / 2));
-  const link = { latencySeconds: 0, bytesPerSecond: (4 * DEPTH * shape[1] * shape[2]) / coreSeconds };
-  const timings = await interleave([schedule, 'bulk'].map((each) => () => seconds(each, { link })));
+  const faults = faultsFor((4 * DEPTH * shape[1] * shape[2]) / coreSeconds);
+  const timings = await interleave([schedule, 'bulk'].map((each) => () => seconds(each, faults)));
   const [value, baseline] = timings.map((timing) => (cellsOf(shape) * steps) / timing.median / 1e9);
-  return { value, baseline, steps, link, timings };
+  return { value, baseline, steps, faults, timings };
 }
 
+/** Each is given the rate at which a halo takes the core's whole time. */
+const slowLink = (bytesPerSecond) => ({ link: { latencySeconds: 0, bytesPerSecond } });
+const slowEnds = (rate) => ({ ...slowLink(2 * rate), upload: { bytesPerSecond: 2 * rate } });
+
 export default ({ quick }) => {
-  const [shape, steps] = quick ? [[32, 32, 32], 16] : [[256, 256, 256], 128];
-  return ['overlap', 'split'].map((schedule) => ({
-    name: `${schedule} on a slowed link, heat ${nameOfShape(shape)}`,
+  const sized = (shape, steps) => (quick ? { shape: [32, 32, 32], steps: 16 } : { shape, steps });
+  const onSlowLink = { title: 'on a slowed link', faultsFor: slowLink, ...sized([256, 256, 256], 128) };
+  const cases = [
+    { ...onSlowLink, schedule: 'overlap', atLeast: 1.5 },
+    { ...onSlowLink, schedule: 'split' },
+    {
+      title: "with sending and receiving each slowed to half the core's time",
+      faultsFor: slowEnds,
+      // A CPU notices a halo only every millisecond or two, so the core must be much longer than that.
+      ...sized([1024, 256, 256], 64),
+      schedule: 'overlap',
+      atLeast: 1.7,
+    },
+  ];
+  return cases.map((each) => ({
+    name: `${each.schedule} ${each.title}, heat ${nameOfShape(each.shape)}`,
     against: 'bulk',
-    atLeast: schedule === 'overlap' ? 1.5 : undefined,
-    measure: () => measure(shape, steps, schedule),
+    atLeast: each.atLeast,
+    measure: () => measure(each),
   }));
 };
