@@ -1,11 +1,13 @@
 import fc from 'fast-check';
 import { run, stencil, volume } from 'halocline';
+import { describeGpu } from '../../src/device/cards/describe.js';
 import { openCpuDevice } from '../../src/device/cpu/device.js';
+import { SlabPool } from '../../src/device/cpu/slabs.js';
 import { streamedThrough } from '../../src/device/streamed/device.js';
-import { wasmBackend } from '../../src/device/wasm/backend.js';
+import { createSlab, wasmTarget } from '../../src/device/wasm/target.js';
 import { Scheduler } from '../../src/halo/scheduler.js';
-import { withinCaps } from '../../src/runtime/memory-caps.js';
-import { halosOf, setUp, setUpOn } from '../../src/runtime/setup.js';
+import { setUp } from '../../src/runtime/arguments/admission.js';
+import { halosOf, setUpOn } from '../../src/runtime/setup.js';
 import { compile } from '../../src/stencil/compile.js';
 import { oracle } from '../support/oracle.js';
 import { propertySettings, randomPlans } from '../support/random-plan.js';
@@ -54,11 +56,8 @@ test('the device holds one tile at a time, within the cap, and reuses its memory
   const program = compile(ripples([600, 500]));
   const setup = await setUp(program, { devices: ['cpu:wasm'], threads: 1, memory: cap });
   const allocations = [];
-  const backend = async (...args) => {
-    const createMachine = await wasmBackend(...args);
-    return (bytes) => (allocations.push(bytes), createMachine(bytes));
-  };
-  const device = streamedThrough(await openCpuDevice(program, backend, {}), program);
+  const slabs = new SlabPool((bytes) => (allocations.push(bytes), createSlab(bytes)));
+  const device = streamedThrough(await openCpuDevice(program, { ...wasmTarget, slabs }, {}), program);
   const halos = halosOf(setup);
   const tiles = [];
   for (const tile of setup.plan.placement.keys())
@@ -132,14 +131,15 @@ describe('planning', () => {
         }),
       ),
     );
-  const card = { kind: 'gpu', name: 'gpu:0', model: 'card', threads: 1, adapter: { memoryBytes: 2 ** 32 } };
+  const facts = { backend: 'webgpu', model: 'card', f64: false, software: false, integrated: false };
+  const card = { ...describeGpu({ ...facts, memoryBytes: 2 ** 32 }), name: 'gpu:0' };
 
   test("a GPU's own memory is its cap, unless the plan says there is none", async () => {
     const setup = await setUpOn(cube(1024), {}, [card]);
     expect(setup.devices[0].streams).toBe(true);
     expect(setup.plan.haloDepth).toBeGreaterThanOrEqual(16);
-    expect(halosOf(setup).bytes(0)).toBeLessThan(2 ** 32);
-    expect(withinCaps(setup)).toEqual(setup);
+    expect(2 * halosOf(setup).bytes(0)).toBeLessThan(2 ** 32);
+    expect(setup.devices[0].residentTiles).toBe(2);
     expect((await setUpOn(cube(1024), { memory: null }, [card])).plan.tiles).toEqual([1, 1, 1]);
   });
 
@@ -153,7 +153,7 @@ describe('planning', () => {
 
   test('tiles that were given and cannot fit are refused', async () => {
     await expect(setUpOn(cube(128), { tiles: [2, 1, 1], memory: 2 ** 20 }, [card])).rejects.toThrow(
-      /plan.memory allows 1.0 MiB on gpu:0, but a tile of 65×128×128 cells, halos included, takes 8.1 MiB/,
+      /plan.memory allows 1.0 MiB on gpu:0, but a tile of 65×128×128 cells, halos included, takes 8.4 MiB/,
     );
   });
 });

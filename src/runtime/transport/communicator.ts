@@ -9,12 +9,9 @@ export interface Communicator {
    * its error or its result, which must survive structured cloning. `work` sees an abort of any rank's `signal`.
    */
   onRoot<T>(this: void, name: string, work: Work<T>, signal?: AbortSignal): Promise<T>;
-  /** The former name of `onRoot`. */
-  lead: Communicator['onRoot'];
 }
 
 /** For a process that has nobody to tell. */
 export function communicatorOfOne(rank: number): Communicator {
-  const onRoot: Communicator['onRoot'] = async (_name, work, signal) => work(signal);
-  return { rank, size: 1, onRoot, lead: onRoot };
+  return { rank, size: 1, onRoot: async (_name, work, signal) => work(signal) };
 }

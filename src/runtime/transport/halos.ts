@@ -5,14 +5,12 @@
 import type { DeviceTile, Part } from '../../device/device.js';
 import { packedLayout } from '../../device/packing.js';
 import type { Message, Piece } from '../../halo/tasks.js';
+import { CHUNK_BYTES } from '../../plan/cost/links.js';
 import { now } from '../../system/clock.js';
 import { remember } from '../../system/memo.js';
 import { cellsIn, shift, slabs } from '../../volume/box.js';
 import { bytesPerCell, type FieldType } from '../../volume/field-type.js';
 import type { Peers } from './peers.js';
-
-/** A PCIe 4 link takes ten times as long over this as a driver takes to start a transfer. */
-export const CHUNK_BYTES = 2 ** 21;
 
 export interface Chunk {
   readonly pieces: readonly Piece[];

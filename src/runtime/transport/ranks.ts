@@ -9,8 +9,6 @@ import { newGroupId } from './endpoint.js';
 import { launchWarning } from './mpi/launcher.js';
 import type { RankSet } from './rank-set.js';
 
-export type { Communicator };
-
 const thisProcess: RankSet = {
   newCommunicator: () => communicatorOfOne(0),
   findDevices(program, plan) {
@@ -40,5 +38,3 @@ export function warnOfUnusedRanks(options: WarningOptions): void {
   const warning = world ? undefined : launchWarning();
   if (warning) warn(options, warning);
 }
-
-export { communicatorFor as converse };

@@ -149,9 +149,7 @@ class Execution {
       bytes,
     }));
     await sendHalo(tiles.get(task.tile)!, chunks, peers, workerOfTile[task.message.to], tag);
-    const end = now();
-    // The cells could not leave before they were computed.
-    timeline.note(task, step, Math.max(start, await computed), end);
+    timeline.noteSend(task, step, start, computed);
   }
 
   private async receive(task: Task & { kind: 'receive' }, round: RunningRound, tag: number): Promise<void> {

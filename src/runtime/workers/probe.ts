@@ -1,7 +1,8 @@
 import type { Device, DeviceTile } from '../../device/device.js';
+import { CHUNK_BYTES } from '../../plan/cost/links.js';
 import { now } from '../../system/clock.js';
 import { type Box, cellsIn, slabs } from '../../volume/box.js';
-import { CHUNK_BYTES, receiveHalo, sendHalo } from '../transport/halos.js';
+import { receiveHalo, sendHalo } from '../transport/halos.js';
 import type { Peers } from '../transport/peers.js';
 import { waitUntil } from '../transport/wait-until.js';
 

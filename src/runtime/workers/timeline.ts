@@ -41,6 +41,15 @@ export class Timeline implements Times {
     this.computed.catch(() => undefined);
   }
 
+  /** Notes a send that has just ended. Its cells could not leave before they were `computed`. */
+  noteSend(task: Task, step: number, begun: number, computed: Promise<number>): void {
+    const end = now();
+    computed.then(
+      (ready) => this.note(task, step, Math.max(begun, ready), end),
+      () => undefined,
+    );
+  }
+
   /** Resolves when every task so far has been noted. */
   async settled(): Promise<void> {
     await this.computed;

@@ -1,6 +1,6 @@
 import { stencil, volume } from 'halocline';
-import { setUpOn, halosOf } from '../../../src/runtime/setup.js';
-import { checkHosts } from '../../../src/runtime/fit.js';
+import { devicesNamed } from '../../../src/device/names.js';
+import { checkSetupFits, setUpOn } from '../../../src/runtime/setup.js';
 import { compile } from '../../../src/stencil/compile.js';
 import { launchOf } from '../../../src/runtime/transport/mpi/launcher.js';
 import { parseCoreList } from '../../../src/system/numa.js';
@@ -9,7 +9,7 @@ import { shareOut } from '../../../src/runtime/transport/mpi/share-out.js';
 const rank = (host, cores, addresses = []) => ({
   host: { name: host, memoryBytes: 1 },
   cores: parseCoreList(cores),
-  gpus: addresses.map((address, place) => ({ name: `gpu:${place}`, address })),
+  gpus: addresses.map((address, index) => ({ name: `gpu:${index}`, address })),
 });
 const coresOf = (...ranks) => shareOut(ranks).map(({ cores }) => cores);
 const gpusOf = (...ranks) => shareOut(ranks).map(({ gpus }) => gpus.join());
@@ -58,16 +58,16 @@ test("a host's memory is checked against its own ranks' tiles", async () => {
   // Two buffers of 64 MiB in all, so a little over 32 MiB for each of four ranks.
   const plate = volume({ shape: [4096, 4096], fields: { u: 'f32' }, boundary: 'edge' });
   const program = compile(stencil(plate).apply(({ u }) => ({ u: u(1, 0) })));
+  const [cpu] = await devicesNamed('cpu:wasm', { f64: false });
   const check = async (...hosts) => {
     const devices = hosts.map((name, rank) => ({
-      kind: 'cpu',
-      name: 'cpu:wasm',
+      ...cpu,
       threads: 1,
       rank,
       host: { name, memoryBytes: 80 * 2 ** 20 },
     }));
     const setup = await setUpOn(program, { haloDepth: 1 }, devices);
-    checkHosts(halosOf(setup), setup.plan, devices, 0);
+    await checkSetupFits(setup, 0);
   };
   await check('a', 'a', 'b', 'b');
   await expect(check('a', 'b', 'b', 'b')).rejects.toThrow(/the host b has 80.0 MiB.*more hosts/);

@@ -58,7 +58,7 @@ export class Calls {
     let id = CALLS_PER_COMMUNICATOR * this.communicators++;
     const onRoot: Communicator['onRoot'] = async (name, work, signal) =>
       this.isInWork.getStore() ? work(signal) : this.onRoot(id++, name, work, signal);
-    return { rank, size, onRoot, lead: onRoot };
+    return { rank, size, onRoot };
   }
 
   private async onRoot<T>(id: number, name: string, work: Work<T>, signal?: AbortSignal): Promise<T> {
