@@ -1,7 +1,8 @@
 import { evenOut } from '../../src/plan/even-out.js';
 import { assignmentsOf } from '../../src/plan/assignments.js';
 import { Balancer } from '../../src/runtime/adapt/balancer.js';
-import { affordableSizes } from '../../src/runtime/adapt/room.js';
+import { affordableSizes } from '../../src/plan/room.js';
+import { allocationOf } from '../../src/runtime/setup.js';
 import { runWith } from '../../src/runtime/run.js';
 import { setUp } from '../../src/runtime/arguments/admission.js';
 import { Stepper } from '../../src/runtime/stepper.js';
@@ -47,7 +48,7 @@ describe('new cuts', () => {
     const plan = { devices: ['cpu:wasm', 'cpu:wasm'], tiles: [2, 1], haloDepth: 1, threads: 1 };
     const program = compile(ripples([200, 62]));
     const sizesUnder = async (memory) =>
-      affordableSizes(await setUp(program, { ...plan, memory }), [[180, 20], [62]]);
+      affordableSizes(await allocationOf(await setUp(program, { ...plan, memory })), [[180, 20], [62]]);
     expect(await sizesUnder(null)).toEqual([[180, 20], [62]]);
     const [[first]] = await sizesUnder(270_000);
     expect(first).toBeGreaterThan(100);

@@ -1,10 +1,11 @@
 import { evenOut, workerTimes } from '../../plan/even-out.js';
 import type { CompletePlan } from '../../plan/plan.js';
 import { assignmentsOf } from '../../plan/assignments.js';
+import { affordableSizes } from '../../plan/room.js';
 import { now } from '../../system/clock.js';
+import { allocationOf } from '../setup.js';
 import { workerCounts, type WorkerGroup } from '../workers/group.js';
 import type { Times } from '../workers/timeline.js';
-import { affordableSizes } from './room.js';
 
 /** Devices are uneven when the fastest finishes in under this share of the slowest's time. */
 const UNEVEN = 0.85;
@@ -111,7 +112,7 @@ export class Balancer {
     this.wanted = Math.min(LONGEST_STREAK, this.wanted + MORE_PER_MOVE);
     this.forget();
     const start = now();
-    const sizes = await affordableSizes(group.setup, advice);
+    const sizes = affordableSizes(await allocationOf(group.setup), advice);
     if (!sizes) return undefined;
     const bytesSent = await group.recut(sizes);
     this.moveSeconds = (now() - start) / 1000;

@@ -11,8 +11,7 @@ import { checkPresent, type Volume } from '../../volume/volume.js';
 import { checkNewCards } from '../check/first-run.js';
 import { fieldsChangedFrom, storedBytes, type StoredField, storedFields } from '../fields/catalogue.js';
 import { allocatedFields } from '../fields/host-copy.js';
-import { checkHostMemory, checkHosts } from '../fit.js';
-import { halosOf, type Setup, setUpOn } from '../setup.js';
+import { checkSetupFits, checkVolumeFits, type Setup, setUpOn } from '../setup.js';
 import { ranksFor } from '../transport/ranks.js';
 
 /** Kernels count steps in 32 bits. */
@@ -58,11 +57,11 @@ export async function admit(
   const volumeBytes = storedBytes([
     ...new Set([...allocatedFields(program, volumes), ...(mpi ? [] : changed)]),
   ]);
-  checkHostMemory(program, volumeBytes, 0);
+  checkVolumeFits(program, volumeBytes);
   for (const volume of volumes) inUse.add(volume);
   try {
     const setup = await setUp(program, plan, mpi);
-    checkHosts(halosOf(setup), setup.plan, setup.devices, volumeBytes);
+    await checkSetupFits(setup, volumeBytes);
     await checkNewCards(program, setup.devices);
     return { setup, changed };
   } catch (error) {

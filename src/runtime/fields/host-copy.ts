@@ -53,14 +53,6 @@ export async function readField(
   return data;
 }
 
-/** One of the outermost grid's `fields`, whole. */
-export async function fetchField(group: WorkerGroup, field: number): Promise<FieldArray> {
-  const { shape, slots } = group.setup.program;
-  const data = new arrayTypes[slots[field]](product(shape));
-  await group.read(field, boxOf(shape), denseGrid(data, boxOf(shape)));
-  return data;
-}
-
 /** Fields that were never used are zeros, as the tiles already are. */
 export async function upload(group: WorkerGroup, volumes: readonly Volume[]): Promise<void> {
   for (const field of allocatedFields(group.setup.program, volumes))

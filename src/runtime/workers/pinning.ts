@@ -5,7 +5,7 @@ import type { Setup } from '../setup.js';
 /** A card's own node. A CPU's workers take one each, if the plan has given it as many as there are. */
 function nodeOf({ plan, devices }: Setup, worker: number): NumaNode | undefined {
   const assignments = assignmentsOf(plan);
-  const { device, threads = 1 } = assignments[worker] as { device: number; threads?: number };
+  const { device, threads } = assignments[worker];
   if (devices[device].busAddress) return nodeOfCard(devices[device].busAddress);
   const siblings = assignments.filter((other) => other.device === device);
   const nodes = siblings.length > 1 ? numaNodes() : [];

@@ -16,7 +16,7 @@ import { ResidentGrid } from './resident-grid.js';
 
 /** A worker's device, set up for each of a program's grids. The plan's kernel settings are the outermost grid's. */
 async function openDevices({ program, plan, devices }: Setup, worker: number): Promise<Device[]> {
-  const { device: index, threads = 1 } = assignmentsOf(plan)[worker] as { device: number; threads?: number };
+  const { device: index, threads } = assignmentsOf(plan)[worker];
   const info = devices[index];
   const bare = await openDevice(program, info, plan.kernels[index], threads);
   const first = info.streams
