@@ -2,7 +2,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { listGpus, softGpu } from '../../dist/src/device/webgpu/adapters.js';
-import { gpuKernelCandidates } from '../../dist/src/device/webgpu/variants.js';
+import { gpuKernelCandidates } from '../../dist/src/device/gpu/variants.js';
 import { stencil, volume } from '../../dist/src/index.js';
 import { compile } from '../../dist/src/stencil/compile.js';
 import { cellsOf, checkSame, nameOfShape, race, withStencil } from '../harness.js';

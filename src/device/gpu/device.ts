@@ -67,9 +67,9 @@ async function tileMaker<B>(
         return [layout, await compileKernels(driver, program, layout, variant, spec.capacity)];
       },
     );
-    return driver.queue.inOrder(async () => {
-      const memory = await allocator.allocate(spec, layout, kernels.fused?.fusion.written ?? []);
-      return new GpuTile(services, kernels, memory);
-    });
+    // It does not wait for the queue's turn, so that a streamed tile can load while another computes.
+    driver.queue.check();
+    const memory = await allocator.allocate(spec, layout, kernels.fused?.fusion.written ?? []);
+    return new GpuTile(services, kernels, memory);
   };
 }

@@ -21,6 +21,7 @@ export interface TileMemory<B> {
   readonly sides: readonly Storage<B>[];
   /** For each bank, the buffer of its side arrays and tables, if there are any. */
   readonly sideBuffers: readonly B[];
+  readonly isScratch: boolean;
   release(): void;
 }
 
@@ -37,7 +38,6 @@ export class Allocator<B> {
     private readonly copier: Copier<B>,
   ) {}
 
-  /** Only in the queue's turn. */
   async allocate(
     { storage, scratch }: TileSpec,
     layout: Layout,
@@ -76,7 +76,7 @@ export class Allocator<B> {
     const release = () =>
       scratch ? void this.spare.push({ sizes: `${sizes}`, buffers }) : driver.release(buffers);
     const slots = new Storage(copier, types, banks, arrays, twinned.length > 0);
-    return { layout, slots, starts, sides, sideBuffers, release };
+    return { layout, slots, starts, sides, sideBuffers, isScratch: scratch === true, release };
   }
 
   private async buffersOf(sizes: readonly number[], scratch = false): Promise<B[]> {

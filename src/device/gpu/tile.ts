@@ -23,7 +23,7 @@ export interface Services<B> {
   readonly pointSets: readonly PointSet<B>[];
 }
 
-/** A tile on a GPU, through any interface. It is made in the queue's turn. */
+/** A tile on a GPU, through any interface. */
 export class GpuTile<B> implements DeviceTile {
   private readonly launches = new WeakMap<readonly Sweep[], Launch<B>[]>();
   private readonly reductions: Reductions<B>;
@@ -102,8 +102,11 @@ export class GpuTile<B> implements DeviceTile {
     return { values, sums, records };
   }
 
+  /** A scratch tile is at rest by now, and the next one is waiting for its memory. */
   destroy(): void {
-    this.later(() => [this.memory, this.reductions, ...this.points].forEach((owner) => owner.release()));
+    if (this.memory.isScratch) this.memory.release();
+    else this.later(() => this.memory.release());
+    this.later(() => [this.reductions, ...this.points].forEach((owner) => owner.release()));
   }
 
   /** For calls that return nothing. The queue keeps their failure for the next call that can reject. */

@@ -8,15 +8,18 @@ import { type Dispatcher, type Download, type Driver, type Limits, noRoomFor } f
 import type { ClBuffer } from './api/buffer.js';
 import type { ClContext } from './api/context.js';
 import type { ClDescription } from './api/description.js';
+import type { ClEvent } from './api/event.js';
 import type { ClProgram } from './api/program.js';
 import type { ComputeQueue } from './queue.js';
 
 const ZERO_WORD = new Int32Array(new ArrayBuffer(4));
 
-export function buildOptions({ roundsDivideAndSqrt }: Pick<ClDescription, 'roundsDivideAndSqrt'>): string[] {
+function buildOptions({ roundsDivideAndSqrt, platform }: ClDescription): string[] {
   return [
     '-w',
     ...(roundsDivideAndSqrt ? ['-cl-fp32-correctly-rounded-divide-sqrt'] : []),
+    // This debugger cannot interpret all that its own optimiser emits.
+    ...(platform === 'Oclgrind' ? ['-cl-opt-disable'] : []),
     // As the CPU devices do there.
     ...(process.arch === 'x64' ? ['-cl-denorms-are-zero'] : []),
   ];
@@ -28,6 +31,7 @@ export class OpenClDriver implements Driver<ClBuffer> {
   private readonly context: ClContext;
   private readonly buffers = new Set<ClBuffer>();
   private readonly compiled = new Map<string, Promise<Dispatcher<ClBuffer>>>();
+  private lastFill: ClEvent | undefined;
   private batch: { kernels: GpuKernel[]; program: Promise<ClProgram> } | undefined;
 
   constructor(readonly queue: ComputeQueue) {
@@ -58,13 +62,14 @@ export class OpenClDriver implements Driver<ClBuffer> {
   async allocate<T>(bytes: number, create: () => T): Promise<T> {
     const held = [...this.buffers].reduce((sum, buffer) => sum + buffer.bytes, 0);
     if (held + bytes > this.context.description.memoryBytes) throw this.context.status.lose(noRoomFor(bytes));
+    const before = this.lastFill;
     const created = create();
-    await this.queue.commands.finish();
+    if (this.lastFill !== before) await this.lastFill!.done();
     return created;
   }
 
   clear(buffer: ClBuffer, bytes: number): void {
-    this.queue.commands.fill(buffer, ZERO_WORD, 0, bytes);
+    this.lastFill = this.queue.commands.fill(buffer, ZERO_WORD, 0, bytes);
   }
 
   upload(buffer: ClBuffer, words: ArrayBufferView<ArrayBuffer>): void {

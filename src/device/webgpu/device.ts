@@ -1,17 +1,15 @@
 import type { Kernel } from '../../plan/plan.js';
 import { type Program, usesF64 } from '../../stencil/program.js';
 import { HaloclineError } from '../../system/errors.js';
-import { remember } from '../../system/memo.js';
 import type { Device } from '../device.js';
 import { gpuDevice } from '../gpu/device.js';
 import type { Driver, Limits } from '../gpu/driver.js';
-import type { Storage } from '../gpu/storage.js';
 import type { GpuAdapter } from './discovery/adapter.js';
 import { Gpu, requestDevice } from './gpu.js';
 import { Queue } from './queue.js';
 import { cellBytes } from './rules.js';
 import { Staging } from './staging.js';
-import { Transfers } from './transfers.js';
+import { WebGpuTransfers } from './transfers.js';
 
 function driverOf(queue: Queue, staging: Staging): Driver<GPUBuffer> {
   const { gpu } = queue;
@@ -48,16 +46,5 @@ export async function openGpuDevice(
   }
   const queue = new Queue(new Gpu(await requestDevice(adapter), adapter, limits));
   const staging = new Staging(queue);
-  const made = new Map<string, Transfers>();
-  const of = ({ types }: Storage<GPUBuffer>) =>
-    remember(made, `${types}`, () => new Transfers(queue, staging, types));
-  return gpuDevice(
-    driverOf(queue, staging),
-    {
-      read: (storage, parts, into) => of(storage).read(storage, parts, into),
-      write: (storage, parts, from) => of(storage).write(storage, parts, from),
-    },
-    program,
-    kernel,
-  );
+  return gpuDevice(driverOf(queue, staging), new WebGpuTransfers(queue, staging), program, kernel);
 }

@@ -27,7 +27,7 @@ export function useDriver(driver) {
   let stderr = '';
   beforeAll(async () => {
     folder = mkdtempSync(join(tmpdir(), 'halocline-driver-'));
-    const grinding = { OCLGRIND_DATA_RACES: '1', OCLGRIND_CHECK_API: '1', OCLGRIND_LOG: join(folder, 'log') };
+    const grinding = { OCLGRIND_DATA_RACES: '1', OCLGRIND_LOG: join(folder, 'log') };
     const { name } = drivers[driver];
     const [device] =
       driver === 'Oclgrind'

@@ -1,1 +1,0 @@
-export type Cells = import('../gpu/copier.js').Cells<GPUBuffer>;

@@ -1,1 +1,0 @@
-export type Storage = import('../gpu/storage.js').Storage<GPUBuffer>;
