@@ -1,114 +1,150 @@
-/** From a kernel for each operator to a program: fusion, dead stores and buffers, in that order. */
-import { type Described, type Description, descriptionOf } from './description.js';
-import type { Layout } from './fuse.js';
-import { groupFolds, groupStages } from './grouping.js';
-import { isCentred, type Kernel, loadsOf } from './kernel.js';
-import { liveFields, withoutDeadStores } from './liveness.js';
+/** From a stencil's description to its program: one sequence of passes where that will do, and otherwise a solver. */
+import { remember } from '../system/memo.js';
+import { isSmall } from '../volume/fields.js';
+import { dot, rowMajorStrides } from '../volume/grid.js';
+import { isAllocated, type Volume } from '../volume/volume.js';
+import {
+  type Described,
+  type Description,
+  descriptionOf,
+  type Operator,
+  type Repeat,
+  repeatsIn,
+  spacesIn,
+} from './description.js';
+import { type FieldPass, loadsOf } from './field-pass.js';
+import { GridBuilder } from './grid-builder.js';
+import { smallStagesOf, Symbols, writesSmallFields } from './link.js';
+import { groupStages, type Points, withFolds } from './passes/grouping.js';
+import { liveFields, withoutDeadStores } from './passes/liveness.js';
 import { spreadOf } from './points.js';
-import type { Pass, Program } from './program.js';
-import { assignSlots } from './slots.js';
-import { spell } from './terms.js';
+import type { Body, Pass, Program, Solver, SolverOperation } from './program.js';
+import { Operations } from './solver/operations.js';
+import { schedule } from './solver/schedule.js';
 
 export { familyOf, identityOf } from './identity.js';
 
-type Sequences<Item> = Record<keyof Program['sequences'], Item[]>;
-
-function layoutOf({ shape, fields }: Description, kernels: readonly Kernel[]): Layout {
-  const loads = kernels.flatMap(loadsOf);
-  const wraps = shape.map((_, axis) =>
-    loads.some(({ field, offset }) => offset[axis] !== 0 && fields[field].boundary[axis].low === 'periodic'),
+/** Whether a step is one sequence of passes, and the init stages that write small fields can run before the others. */
+function isFlat(description: Description): boolean {
+  const { fields, inits, stages, receivers } = description;
+  const isOnHost = ({ lowered }: Operator) => writesSmallFields(lowered, description);
+  const isReadBefore = (field: number, index: number) =>
+    inits
+      .slice(0, index)
+      .some((earlier) => !isOnHost(earlier) && loadsOf(earlier.lowered).some((load) => load.field === field));
+  return (
+    stages.every((stage) => stage.kind === 'apply' && !isOnHost(stage)) &&
+    !receivers.some(({ field }) => isSmall(fields[field])) &&
+    !inits.some(
+      (init, index) => isOnHost(init) && init.lowered.stores.some(({ slot }) => isReadBefore(slot, index)),
+    )
   );
-  return { shape, wraps, types: fields.map(({ type }) => type) };
 }
 
-/** What each sequence runs, before buffers are given out. */
-function arrange(description: Description): { layout: Layout; sequences: Sequences<Pass> } {
-  const { fields, sources, receivers } = description;
-  const [inits, stages, folds] = [description.inits, description.stages, description.reductions].map(
-    (operators) => operators.map(({ kernel }) => kernel),
-  );
-  const layout = layoutOf(description, [...inits, ...stages, ...folds]);
-
-  const all = new Set(fields.keys());
-  const pointFields = [...sources, ...receivers].map(({ field }) => field);
-  // The next step may be the last, which stores everything.
-  const readNext = (kernels: readonly Kernel[]) => new Set([...liveFields(kernels, all)[0], ...pointFields]);
-  // Every kind of step has the same groups, so that a GPU's compiler sees the same arithmetic in each.
-  const groups = groupStages(stages, readNext, layout);
-  const whole = withoutDeadStores(groups, all).filter(({ stores }) => stores.length > 0);
-  const points: Pass[] = [];
-  if (sources.length > 0) points.push({ kind: 'inject' });
-  if (receivers.length > 0) points.push({ kind: 'record' });
-
-  const waitsForSources = (fold: Kernel) =>
-    loadsOf(fold).some(({ field }) => sources.some((source) => source.field === field));
-  // A fold that reads neighbours makes the pass before it cover the outer halo, whose cells must not be counted.
-  const mayFuse = whole.length > 0 && folds.flatMap(loadsOf).every(({ offset }) => isCentred(offset));
-  const early = folds.filter((fold) => mayFuse && !waitsForSources(fold));
-  const [last, ...unfused] = groupFolds(whole.slice(-1), early, layout);
-  const late = groupFolds(
-    unfused,
-    folds.filter((fold) => !early.includes(fold)),
-    layout,
-  );
-  const sequences = {
-    init: withoutDeadStores(
-      groupStages(inits, () => all, layout),
-      all,
-    ),
-    derive: [],
-    step: [...withoutDeadStores(whole, readNext(whole)), ...points],
-    lastStep: [...whole, ...points],
-    lastStepAndReduce: [...whole.slice(0, -1), ...(last ? [last] : []), ...points, ...late],
-    reduce: groupFolds([], folds, layout),
-  };
-  return { layout, sequences };
-}
-
-function compileDescription(description: Description): Program {
-  const { shape, fields, params, reductions, sources, receivers } = description;
-  const { layout, sequences: arranged } = arrange(description);
-  const slots = [...layout.types];
-  const hasWork = (pass: Pass) => pass.kind !== 'kernel' || pass.stores.length + pass.folds.length > 0;
-  const placed = Object.entries(arranged).map(([name, list]) => ({
-    name,
-    list: list
-      .filter(hasWork)
-      .map((pass) => (pass.kind === 'kernel' ? assignSlots(pass, slots, fields.length) : pass)),
-  }));
-
+/** The cells of the outermost grid that sources and receivers touch, and the passes that visit them. */
+function pointsOf(description: Description, grid: GridBuilder) {
+  const [injected, recorded] = [description.sources, description.receivers].map((groups) => {
+    const numbers = description.fields.map((field, index) => (isSmall(field) ? -1 : grid.fieldOf(index)));
+    const { points } = spreadOf(groups, description);
+    return points
+      .map(({ field, cell }) => ({ field: numbers[field], cell }))
+      .filter(({ field }) => field >= 0);
+  });
   const passes: Pass[] = [];
-  const places = new Map<string, number>();
-  const placeOf = (given: Pass): number => {
-    const pass =
-      given.kind === 'kernel'
-        ? { ...given, renames: slots.map((_, slot) => given.renames[slot] ?? slot) }
-        : given;
-    const key = JSON.stringify(pass, (name, value: unknown) =>
-      name === 'value' ? spell(value as number) : value,
-    );
-    if (!places.has(key)) places.set(key, passes.push(pass) - 1);
-    return places.get(key)!;
+  if (injected.length > 0) passes.push({ kind: 'inject' });
+  if (recorded.length > 0) passes.push({ kind: 'record' });
+  const points: Points = { passes, injected: [...new Set(injected.map(({ field }) => field))] };
+  return { injected, recorded, points };
+}
+
+function compileFlat(description: Description, symbols: Symbols, [grid]: readonly GridBuilder[]): Program {
+  const binding = { space: description, params: [...symbols.params.keys()] };
+  const linked = ({ lowered }: Operator) => grid.link(lowered, binding);
+  const isOnHost = ({ lowered }: Operator) => writesSmallFields(lowered, description);
+  const smallInit = description.inits
+    .filter(isOnHost)
+    .flatMap(({ lowered }) => smallStagesOf(lowered, binding, symbols));
+  const inits = description.inits.filter((init) => !isOnHost(init)).map(linked);
+  const stages = (description.stages as readonly Operator[]).map(linked);
+  const folds = description.reductions
+    .map(linked)
+    .map((pass, reduction) => ({ ...pass, folds: [{ ...pass.folds[0], reduction }] }));
+  grid.reductions.push(...description.reductions.map(({ name, op }) => ({ name, op })));
+  const { injected, recorded, points } = pointsOf(description, grid);
+
+  const all = grid.allFields();
+  const pointFields = [...new Set([...injected, ...recorded].map(({ field }) => field))];
+  // The next step may be the last, which stores everything.
+  const readNext = (passes: readonly FieldPass[]) => new Set([...liveFields(passes, all)[0], ...pointFields]);
+  // Every kind of step has the same groups, so that a GPU's compiler sees the same arithmetic in each.
+  const whole = withoutDeadStores(groupStages(stages, readNext, grid), all);
+  const sequences = {
+    init: grid.sequence(
+      withoutDeadStores(
+        groupStages(inits, () => all, grid),
+        all,
+      ),
+      'init',
+    ),
+    step: grid.sequence([...withoutDeadStores(whole, readNext(whole)), ...points.passes], 'often'),
+    lastStep: grid.sequence([...whole, ...points.passes], 'seldom'),
+    lastStepAndReduce: grid.sequence(withFolds(whole, points, folds, grid), 'seldom'),
+    reduce: grid.sequence(withFolds([], { passes: [], injected: [] }, folds, grid), 'seldom'),
   };
-  const sequences = Object.fromEntries(
-    placed.map(({ name, list }) => [name, list.map(placeOf)]),
-  ) as Sequences<number>;
+  const { derive, ...built } = grid.build(points.injected);
+  return { ...built, injected, recorded, smallInit, sequences: { ...sequences, derive } };
+}
+
+/** The passes on one grid, with each loop taken once. */
+function passesOn(grid: number, operations: readonly SolverOperation[], loops: Solver['loops']): number[] {
+  return operations.flatMap((operation) => {
+    if (operation.kind === 'sweeps') return operation.grid === grid ? operation.passes : [];
+    if (operation.kind !== 'repeat') return [];
+    const { init, stepAndReduce } = loops[operation.loop];
+    return passesOn(grid, [...init, ...stepAndReduce], loops);
+  });
+}
+
+function compileSolver(description: Description, symbols: Symbols, grids: readonly GridBuilder[]): Program {
+  const operations = new Operations(symbols, grids);
+  const {
+    init,
+    step: stages,
+    binding,
+  } = operations.workOf(description, new Map(symbols.params.map((name, index) => [name, index])));
+  const { work: reduce, values } = operations.reductionsOf(description, binding);
+  const { injected, recorded, points } = pointsOf(description, grids[0]);
+  const step = [...stages, { kind: 'points', grid: grids[0], ...points } as const];
+  const main: Body = {
+    init: schedule(init, 'init', grids),
+    step: schedule(step, 'often', grids),
+    stepAndReduce: schedule([...step, ...reduce], 'seldom', grids),
+    reduce: schedule(reduce, 'seldom', grids),
+    values,
+  };
+  const { loops } = operations;
+  const [outermost, ...others] = grids.map((builder, grid): Program => {
+    const { derive, ...built } = builder.build(grid === 0 ? points.injected : []);
+    const [init, step, lastStepAndReduce, reduce] = [
+      main.init,
+      main.step,
+      main.stepAndReduce,
+      main.reduce,
+    ].map((list) => passesOn(grid, list, loops));
+    const sequences = { init, derive, step, lastStep: step, lastStepAndReduce, reduce };
+    return { ...built, injected: [], recorded: [], smallInit: [], sequences };
+  });
+  const recordedEntries = spreadOf(description.receivers, description)
+    .points.slice(recorded.length)
+    .map(({ field, cell }) => {
+      const small = symbols.smallOf(description, field);
+      return { small, entry: dot(cell, rowMajorStrides(symbols.smallFields[small].shape)) };
+    });
   return {
-    shape: [...shape],
-    wraps: layout.wraps,
-    fields: fields.map(({ name, type }) => ({ name, type })),
-    slots,
-    params,
-    extraParams: [],
-    reductions: reductions.map(({ name, op }) => ({ name, op })),
-    injected: spreadOf(sources, shape).points,
-    recorded: spreadOf(receivers, shape).points,
-    sides: [],
-    tables: [],
-    passes,
-    sequences,
-    smallFields: [],
-    smallInit: [],
+    ...outermost,
+    injected,
+    recorded,
+    solver: { grids: others, main, loops, recorded: recordedEntries },
   };
 }
 
@@ -116,6 +152,32 @@ const programs = new WeakMap<Description, Program>();
 
 export function compile(stencil: Described): Program {
   const description = descriptionOf(stencil);
-  if (!programs.has(description)) programs.set(description, compileDescription(description));
-  return programs.get(description)!;
+  return remember(programs, description, () => {
+    const symbols = new Symbols(spacesIn(description), Object.keys(description.params));
+    const descriptions = [description, ...repeatsIn(description).map(({ inner }) => inner)];
+    const grids = symbols.spaces.map((space) => new GridBuilder(space, symbols, descriptions));
+    return (isFlat(description) ? compileFlat : compileSolver)(description, symbols, grids);
+  });
+}
+
+/** The volume of each of a stencil's grids, its own first. */
+export function volumesOf(stencil: Described): Volume[] {
+  return spacesIn(descriptionOf(stencil)).map(({ volume }) => volume);
+}
+
+/** The `until` of each of a solver's loops. */
+export function untilsOf(stencil: Described): Repeat['until'][] {
+  return repeatsIn(descriptionOf(stencil)).map(({ until }) => until);
+}
+
+/** A value for each of `program.params`, with scalars as their volumes now have them. */
+export function paramValuesOf(stencil: Described): number[] {
+  const { extraParams, smallFields } = compile(stencil);
+  const volumes = volumesOf(stencil);
+  const extras = extraParams.map((extra) => {
+    if ('value' in extra) return extra.value;
+    const { grid, name, component = 0 } = smallFields[extra.small];
+    return isAllocated(volumes[grid], name!) ? volumes[grid].fields[name!].data[component] : 0;
+  });
+  return [...Object.values(descriptionOf(stencil).params), ...extras];
 }

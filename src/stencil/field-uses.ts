@@ -1,4 +1,5 @@
-import { type Described, descriptionOf } from './description.js';
+import { type Described, descriptionOf, repeatsIn } from './description.js';
+import { loadsOf } from './field-pass.js';
 import { isTerm, type Operand, termsUnder } from './terms.js';
 
 /** What a stencil's steps do with the fields of its volume, by name. */
@@ -23,11 +24,28 @@ function choosesNonFinite(value: Operand): boolean {
 }
 
 export function fieldUses(stencil: Described): FieldUses {
-  const { fields, inits, stages, sources } = descriptionOf(stencil);
+  const description = descriptionOf(stencil);
+  const { volume, fields, inits, sources } = description;
   const namesOf = (list: readonly { field?: number }[]) =>
     new Set(list.map(({ field }) => fields[field!].name));
-  const results = stages.flatMap((stage) => stage.results);
-  const read = namesOf(stages.flatMap(({ reads }) => reads));
+  const inners = repeatsIn(description).map(({ inner }) => inner);
+  const operators = [description, ...inners]
+    .filter((one) => one.volume === volume)
+    .flatMap((one) => [
+      ...(one === description ? [] : one.inits),
+      ...one.stages.filter((stage) => 'lowered' in stage),
+    ]);
+  const resamples = [description, ...inners].flatMap(({ stages }) =>
+    stages.filter((stage) => stage.kind === 'resample'),
+  );
+  const resampled = (end: 'to' | 'from') =>
+    resamples.filter((stage) => stage[end].volume === volume).map((stage) => stage[end].name);
+  const results = operators.flatMap((stage) => stage.results);
+  const stepped = new Set([...namesOf(results), ...resampled('to')]);
+  const read = new Set([
+    ...namesOf(operators.flatMap(({ reads, lowered }) => [...reads, ...loadsOf(lowered)])),
+    ...resampled('from'),
+  ]);
 
   const meant = new Set(results.filter(({ value }) => choosesNonFinite(value)).map(({ field }) => field));
   for (const source of meant) {
@@ -35,9 +53,9 @@ export function fieldUses(stencil: Described): FieldUses {
       if (termsUnder([value]).some(({ op, data }) => op === 'read' && data[0] === source)) meant.add(field);
   }
   return {
-    written: namesOf([...results, ...sources, ...inits.flatMap((stage) => stage.results)]),
-    stepped: namesOf(results),
-    carried: new Set([...namesOf(results)].filter((name) => read.has(name))),
+    written: new Set([...stepped, ...namesOf([...sources, ...inits.flatMap((stage) => stage.results)])]),
+    stepped,
+    carried: new Set([...stepped].filter((name) => read.has(name))),
     meantNonFinite: namesOf([...meant].map((field) => ({ field }))),
   };
 }

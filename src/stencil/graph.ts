@@ -33,7 +33,7 @@ export type Operation =
   // `toReal` rounds an int to the nearest real. `toInt` is `x | 0`: it truncates, wraps, and takes NaN to 0.
   | ('toReal' | 'toInt');
 
-/** `args` are places in the node list, always earlier than the node itself. */
+/** `args` are indices in the node list, always earlier than the node itself. */
 export interface OperationNode {
   readonly op: Operation;
   readonly type: ValueType;
@@ -80,6 +80,8 @@ export interface TableNode {
 export type Node =
   | OperationNode
   | LoadNode
+  | SideNode
+  | TableNode
   | WithinNode
   /** Already rounded to its type. A real may be NaN, infinite or -0, and a bool is 0 or 1. */
   | { readonly op: 'const'; readonly type: ValueType; readonly value: number }
@@ -87,14 +89,18 @@ export type Node =
   | { readonly op: 'param'; readonly type: 'real' | 'int'; readonly param: number }
   /** The sweep's `step`. */
   | { readonly op: 'step'; readonly type: 'int' }
-  /** The cell's place in the volume, from 0 to the axis's size - 1, also for a periodic copy of the cell. */
+  /** The cell's index in the volume, from 0 to the axis's size - 1, also for a periodic copy of the cell. */
   | { readonly op: 'index'; readonly type: 'int'; readonly axis: number };
+
+export function isTrue(node: Node): boolean {
+  return node.op === 'const' && node.value === 1;
+}
 
 export function argsOf(node: Node): readonly number[] {
   return 'args' in node ? node.args : [];
 }
 
-/** The places of the nodes that `roots` depend on, themselves included, in order of evaluation. */
+/** The indices of the nodes that `roots` depend on, themselves included, in order of evaluation. */
 export function liveNodes(nodes: readonly Node[], roots: readonly number[]): number[] {
   const live = new Set(roots);
   for (let id = nodes.length - 1; id >= 0; id--) {

@@ -1,4 +1,4 @@
-/** How large an operator may be. Past these it is refused, since every device compiles it unrolled. */
+/** How large an operator and a stencil may be. Past these they are refused, since every device has to compile them. */
 export const limits = {
   /** Loop iterations and function calls in one operator, in all. */
   unrolled: 100_000,
@@ -12,4 +12,8 @@ export const limits = {
   offset: 256,
   /** Entries of any array, and of all constants together. */
   entries: 100_000,
+  /** Stencils inside one another, by `repeat`. */
+  nesting: 32,
+  /** Stages of a stencil and of all those inside it, counting each `repeat` afresh. */
+  stages: 10_000,
 } as const;

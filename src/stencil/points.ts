@@ -1,92 +1,73 @@
 /** Sources and receivers: positions between cells become weights on the cells around them. */
 import ndarray, { type NdArray } from 'ndarray';
 import { HaloclineError } from '../system/errors.js';
-import { formatShape, show } from '../system/format.js';
-import { combinations, product } from '../volume/box.js';
-import type { FieldInfo } from '../volume/volume.js';
-import { type Described, descriptionOf } from './description.js';
+import { show } from '../system/format.js';
+import { remember } from '../system/memo.js';
+import { isSmall } from '../volume/fields.js';
+import { dot, rowMajorStrides } from '../volume/grid.js';
+import { type Described, descriptionOf, type Positions, type Signal, type Space } from './description.js';
 import type { Point } from './program.js';
 
-/** Amounts by step, which are 0 after the last, or a function of the step and the source's place in its list. */
-export type Signal = ArrayLike<number> | ((step: number, source: number) => number);
-
-export interface Positions {
-  readonly field: number;
-  readonly positions: readonly (readonly number[])[];
+/** One source's or receiver's weights, as a sparse matrix: position `i` has the entries from `starts[i]` to `starts[i + 1]`. */
+interface Shares {
+  readonly starts: Int32Array;
+  readonly points: Int32Array;
+  readonly weights: Float64Array;
 }
 
-/** Distinct cells, and for each position of each source or receiver its share of some of them. */
 interface Spread {
+  /** Distinct cells, with those of small fields last. Fields are numbered as in the description. */
   readonly points: Point[];
-  readonly shares: { readonly point: number; readonly weight: number }[][][];
+  readonly shares: Shares[];
 }
 
-/** One position or a list of them, as a checked list of copies. */
-export function checkPositions(
-  given: unknown,
-  { boundary }: FieldInfo,
+/** The cells around a position that have any weight, with the last axis varying fastest. */
+function cornersOf(
+  position: readonly number[],
   shape: readonly number[],
-  owner: string,
-): number[][] {
-  const list: unknown[] = Array.isArray(given) && typeof given[0] !== 'number' ? given : [given];
-  if (list.length === 0) throw new HaloclineError(`${owner} has no positions. Give at least one.`);
-  return Array.from(list, (position) => {
-    if (
-      !Array.isArray(position) ||
-      position.length !== shape.length ||
-      ![...position].every(Number.isFinite)
-    ) {
-      throw new HaloclineError(
-        `${owner} has the position ${show(position)}. Give a number for each axis, such as ${show(shape.map((size) => size >> 1))}.`,
-      );
+): { cell: number[]; weight: number }[] {
+  let corners = [{ cell: [] as number[], weight: 1 }];
+  position.forEach((coordinate, axis) => {
+    const [below, size] = [Math.floor(coordinate), shape[axis]];
+    const [wrapped, fraction] = [((below % size) + size) % size, coordinate - below];
+    const next: typeof corners = [];
+    for (const { cell, weight } of corners) {
+      if (fraction < 1) next.push({ cell: [...cell, wrapped], weight: weight * (1 - fraction) });
+      if (fraction > 0) next.push({ cell: [...cell, (wrapped + 1) % size], weight: weight * fraction });
     }
-    shape.forEach((size, axis) => {
-      if (boundary[axis].low === 'periodic' || (position[axis] >= 0 && position[axis] <= size - 1)) return;
-      throw new HaloclineError(
-        `${owner} has the position ${show(position)}, outside the ${formatShape(shape)} volume. On axis ${axis} use 0 to ${size - 1}.`,
-      );
-    });
-    return [...position] as number[];
+    corners = next;
   });
-}
-
-export function checkSignal(signal: unknown): Signal {
-  if (typeof signal === 'function') return signal as Signal;
-  const amounts =
-    Array.isArray(signal) || ArrayBuffer.isView(signal) ? Array.from(signal as number[]) : undefined;
-  if (amounts?.every(Number.isFinite)) return Float64Array.from(amounts);
-  throw new HaloclineError(
-    `A source's signal is ${show(signal)}. Give an array of finite amounts, one for each step, or a function (step, source) => amount.`,
-  );
+  return corners;
 }
 
 const spreads = new WeakMap<readonly Positions[], Spread>();
 
-export function spreadOf(groups: readonly Positions[], shape: readonly number[]): Spread {
-  if (spreads.has(groups)) return spreads.get(groups)!;
-  const points: Point[] = [];
-  const places = new Map<string, number>();
-  const neighbours = (coordinate: number, axis: number) => {
-    const [below, size] = [Math.floor(coordinate), shape[axis]];
-    const wrapped = ((below % size) + size) % size;
-    const pair = [
-      { index: wrapped, weight: 1 - (coordinate - below) },
-      { index: (wrapped + 1) % size, weight: coordinate - below },
-    ];
-    return pair.filter(({ weight }) => weight > 0);
-  };
-  const shares = groups.map(({ field, positions }) =>
-    positions.map((position) =>
-      combinations(position.map(neighbours)).map((corner) => {
-        const cell = corner.map(({ index }) => index);
-        const key = `${field} ${cell.join()}`;
-        if (!places.has(key)) places.set(key, points.push({ field, cell }) - 1);
-        return { point: places.get(key)!, weight: product(corner.map(({ weight }) => weight)) };
-      }),
-    ),
-  );
-  spreads.set(groups, { points, shares });
-  return { points, shares };
+export function spreadOf(groups: readonly Positions[], { shape, fields }: Space): Spread {
+  return remember(spreads, groups, () => {
+    const points: Point[] = [];
+    const strides = rowMajorStrides(shape);
+    const known = fields.map(() => new Map<number, number>());
+    const sharesOf = ({ field, positions }: Positions): Shares => {
+      const [starts, indices, weights] = [[0], [] as number[], [] as number[]];
+      for (const position of positions) {
+        for (const { cell, weight } of cornersOf(position, shape)) {
+          indices.push(remember(known[field], dot(cell, strides), () => points.push({ field, cell }) - 1));
+          weights.push(weight);
+        }
+        starts.push(indices.length);
+      }
+      return {
+        starts: Int32Array.from(starts),
+        points: Int32Array.from(indices),
+        weights: Float64Array.from(weights),
+      };
+    };
+    const isLate = ({ field }: Positions) => Number(isSmall(fields[field]));
+    const made = new Map(
+      groups.toSorted((a, b) => isLate(a) - isLate(b)).map((group) => [group, sharesOf(group)]),
+    );
+    return { points, shares: groups.map((group) => made.get(group)!) };
+  });
 }
 
 function amountOf(signal: Signal, step: number, source: number): number {
@@ -99,36 +80,47 @@ function amountOf(signal: Signal, step: number, source: number): number {
 
 /** What to add to each of `program.injected`, in a row for each step. */
 export function injectedAmounts(stencil: Described, firstStep: number, steps: number): Float64Array {
-  const { sources, shape } = descriptionOf(stencil);
-  const { points, shares } = spreadOf(sources, shape);
-  const amounts = new Float64Array(steps * points.length);
-  for (let row = 0; row < steps && points.length > 0; row++) {
-    sources.forEach(({ signal }, group) =>
-      shares[group].forEach((cells, source) => {
+  const description = descriptionOf(stencil);
+  const {
+    points: { length },
+    shares,
+  } = spreadOf(description.sources, description);
+  const amounts = new Float64Array(steps * length);
+  for (let row = 0; row < steps && length > 0; row++) {
+    description.sources.forEach(({ signal, positions }, group) => {
+      const { starts, points, weights } = shares[group];
+      for (let source = 0; source < positions.length; source++) {
         const amount = amountOf(signal, firstStep + row, source);
-        for (const { point, weight } of cells) amounts[row * points.length + point] += weight * amount;
-      }),
-    );
+        for (let entry = starts[source]; entry < starts[source + 1]; entry++)
+          amounts[row * length + points[entry]] += weights[entry] * amount;
+      }
+    });
   }
   return amounts;
 }
 
-/** Each receiver's values as [steps, positions], from a row of `program.recorded` for each step. */
+function interpolateRow({ starts, points, weights }: Shares, cells: Float64Array, into: Float64Array): void {
+  for (let position = 0, entry = 0; position < into.length; position++) {
+    let sum = 0;
+    for (const end = starts[position + 1]; entry < end; entry++) sum += weights[entry] * cells[points[entry]];
+    into[position] = sum;
+  }
+}
+
+/** Each receiver's values as [steps, positions], from a row for each step: `program.recorded`, and then the solver's. */
 export function interpolateRecords(
   stencil: Described,
   raw: Float64Array,
   steps: number,
 ): Record<string, NdArray<Float64Array>> {
-  const { receivers, shape } = descriptionOf(stencil);
-  const { points, shares } = spreadOf(receivers, shape);
-  const records = receivers.map(({ name, positions: { length } }, group) => {
+  const description = descriptionOf(stencil);
+  const { points, shares } = spreadOf(description.receivers, description);
+  const rowOf = (data: Float64Array, row: number, length: number) =>
+    data.subarray(row * length, (row + 1) * length);
+  const records = description.receivers.map(({ name, positions: { length } }, group) => {
     const data = new Float64Array(steps * length);
-    for (let row = 0; row < steps; row++) {
-      shares[group].forEach((cells, place) => {
-        for (const { point, weight } of cells)
-          data[row * length + place] += weight * raw[row * points.length + point];
-      });
-    }
+    for (let row = 0; row < steps; row++)
+      interpolateRow(shares[group], rowOf(raw, row, points.length), rowOf(data, row, length));
     return [name, ndarray(data, [steps, length])];
   });
   return Object.fromEntries(records);

@@ -100,6 +100,7 @@ export interface Table {
   readonly values: readonly number[];
 }
 
+/** How a reduction combines the cells. */
 export type ReductionOp = 'sum' | 'min' | 'max';
 
 export interface Point {

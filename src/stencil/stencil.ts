@@ -1,17 +1,13 @@
-import { isDeepStrictEqual } from 'node:util';
 import { HaloclineError } from '../system/errors.js';
-import { choices, show } from '../system/format.js';
-import { isFloat } from '../volume/field-type.js';
-import { fieldInfos, fieldNumber, type Volume } from '../volume/volume.js';
+import { show } from '../system/format.js';
+import { partsOf } from '../volume/fields.js';
+import { fieldInfos, type Volume } from '../volume/volume.js';
 import { copyConstants } from './constants.js';
-import { DESCRIPTION, type Description, hasDescription, type Operator } from './description.js';
-import { limits } from './limits.js';
-import { lowerOperator } from './lower/operator.js';
-import { checkPositions, checkSignal } from './points.js';
-import { reducers, type ReductionOp } from './program.js';
-import { TOO_MANY_OPERATIONS } from './terms.js';
-import { traceOperator } from './trace/operator.js';
-import type { Stencil, StencilBuilder } from './types.js';
+import { DESCRIPTION, type Description, hasDescription, type Resampling, type Stage } from './description.js';
+import { operatorOf } from './operator.js';
+import { receiverOf, sourceOf } from './positions.js';
+import { checkReductionOp, reduceIntoStage, repeatStage, resampleStage } from './solver/stages.js';
+import type { Stencil, StencilBuilder, StencilOptions } from './types.js';
 
 export type {
   At,
@@ -21,7 +17,9 @@ export type {
   ReceiverNames,
   ReductionNames,
   Stencil,
+  RepeatOptions,
   StencilBuilder,
+  StencilOptions,
 } from './types.js';
 
 export function isStencil(value: unknown): value is Stencil {
@@ -39,69 +37,38 @@ function checkName(name: unknown, kind: string, taken: readonly { name: string }
   }
 }
 
-function build(volume: Volume, params: Stencil['params'], description: Description): Stencil {
-  const { shape, fields, inits, stages, reductions, sources, receivers } = description;
-  const extend = (more: Partial<Description>) => build(volume, params, { ...description, ...more });
-  const trace = (fn: unknown, role: 'stage' | 'reduction', title: string): Operator => {
-    try {
-      const make = (converts: boolean): Operator => {
-        const traced = traceOperator(fn, role, title, description, converts);
-        return {
-          ...traced,
-          fn,
-          kernel: lowerOperator(traced, description, role === 'stage' ? -1 : reductions.length),
-        };
-      };
-      const exact = make(true);
-      if (!exact.usesConversions) return exact;
-      // Conversions that change no node are no part of a stencil's identity.
-      try {
-        const plain = make(false);
-        return isDeepStrictEqual(plain.kernel, exact.kernel) ? plain : exact;
-      } catch {
-        return exact;
-      }
-    } catch (error) {
-      if (error !== TOO_MANY_OPERATIONS) throw error;
-      throw new HaloclineError(
-        `${title} needs more than ${limits.operations} operations for each cell. Shorten its loops or its reach, or split it into several stages.`,
-      );
-    }
-  };
+function build(description: Description): Stencil {
+  const { volume, params, inits, stages, reductions, sources, receivers } = description;
+  const extend = (more: Partial<Description>) => build({ ...description, ...more });
+  const then = (stage: Stage) => extend({ stages: [...stages, stage] });
+  const title = `Stage ${stages.length + 1}`;
   const made = {
     volume,
     params,
     reductions: Object.freeze(reductions.map(({ name }) => name)),
     receivers: Object.freeze(receivers.map(({ name }) => name)),
-    apply: (fn: unknown) => extend({ stages: [...stages, trace(fn, 'stage', `Stage ${stages.length + 1}`)] }),
+    apply: (fn: unknown) => then({ kind: 'apply', ...operatorOf(fn, { kind: 'stage' }, title, description) }),
+    reduceInto: (field: string, op: unknown, fn: unknown) =>
+      then(reduceIntoStage(description, title, field, op, fn)),
+    repeat: (inner: unknown, options: unknown) => then(repeatStage(description, title, inner, options)),
+    resample: (to: unknown, from: unknown, how: Resampling) => then(resampleStage(title, to, from, how)),
     init: (fn: unknown) =>
-      extend({ inits: [...inits, trace(fn, 'stage', `Init stage ${inits.length + 1}`)] }),
-    reduce(name: string, op: ReductionOp, fn: unknown) {
+      extend({
+        inits: [...inits, operatorOf(fn, { kind: 'stage' }, `Init stage ${inits.length + 1}`, description)],
+      }),
+    reduce(name: string, givenOp: unknown, fn: unknown) {
       checkName(name, 'reduction', reductions);
       const title = `Reduction ${show(name)}`;
-      if (!Object.hasOwn(reducers, op)) {
-        throw new HaloclineError(
-          `${title} has the operation ${show(op)}. Use ${choices(Object.keys(reducers))}.`,
-        );
-      }
-      return extend({ reductions: [...reductions, { ...trace(fn, 'reduction', title), name, op }] });
+      const op = checkReductionOp(givenOp, title);
+      return extend({
+        reductions: [...reductions, { ...operatorOf(fn, { kind: 'reduce' }, title, description), name, op }],
+      });
     },
-    source(fieldName: string, given: unknown, signal: unknown) {
-      const field = fieldNumber(volume, fieldName);
-      const owner = `The source on ${show(fieldName)}`;
-      if (!isFloat(fields[field].type)) {
-        throw new HaloclineError(
-          `${owner} needs an f32 or f64 field, but this is ${fields[field].type}. Change its type, or test at.index in a stage.`,
-        );
-      }
-      const positions = checkPositions(given, fields[field], shape, owner);
-      return extend({ sources: [...sources, { field, positions, signal: checkSignal(signal) }] });
-    },
-    receiver(name: string, fieldName: string, given: unknown) {
+    source: (field: string, positions: unknown, signal: unknown) =>
+      extend({ sources: [...sources, sourceOf(description, field, positions, signal)] }),
+    receiver(name: string, field: string, positions: unknown) {
       checkName(name, 'receiver', receivers);
-      const field = fieldNumber(volume, fieldName);
-      const positions = checkPositions(given, fields[field], shape, `Receiver ${show(name)}`);
-      return extend({ receivers: [...receivers, { name, field, positions }] });
+      return extend({ receivers: [...receivers, receiverOf(description, name, field, positions)] });
     },
   };
   return Object.freeze(Object.defineProperty(made, DESCRIPTION, { value: description }));
@@ -113,16 +80,19 @@ function checkObject(value: unknown, name: string, example: string): Record<stri
   throw new HaloclineError(`${name} must be an object, such as ${example}, but is ${show(value)}.`);
 }
 
-/** Starts describing a computation on a volume. `params` can change between steps, and `constants` are compiled in. */
+/**
+ * Starts describing a computation on a volume. Add its stages with the methods of the result, and give it to `run`.
+ * @example
+ * const heat = stencil(plate, { params: { dt: 0.2 } }).apply(({ u }, { dt }) => ({
+ *   u: u(0, 0) + dt * (u(-1, 0) + u(1, 0) + u(0, -1) + u(0, 1) - 4 * u(0, 0)),
+ * }));
+ */
 export function stencil<
   V extends Volume,
   Params extends string = never,
   const Constants extends object = object,
->(
-  volume: V,
-  options: { readonly params?: Readonly<Record<Params, number>>; readonly constants?: Constants } = {},
-): StencilBuilder<V, Params, Constants> {
-  const fields = fieldInfos(volume);
+>(volume: V, options: StencilOptions<Params, Constants> = {}): StencilBuilder<V, Params, Constants> {
+  const fields = partsOf(fieldInfos(volume));
   const {
     params: givenParams = {},
     constants: givenConstants = {},
@@ -145,10 +115,13 @@ export function stencil<
       throw new HaloclineError(`${show(name)} is both a param and a constant. Keep one of them.`);
     }
   }
-  const setting = { shape: volume.shape, fields, params: Object.keys(params), constants };
-  const empty = { inits: [], stages: [], reductions: [], sources: [], receivers: [] };
-  return build(volume, Object.freeze(params as Stencil['params']), {
-    ...setting,
-    ...empty,
-  }) as unknown as StencilBuilder<V, Params, Constants>;
+  const setting = {
+    volume,
+    shape: volume.shape,
+    fields,
+    params: Object.freeze(params as Stencil['params']),
+    constants,
+  };
+  const made = build({ ...setting, inits: [], stages: [], reductions: [], sources: [], receivers: [] });
+  return made as unknown as StencilBuilder<V, Params, Constants>;
 }

@@ -1,14 +1,14 @@
 /** What each node's value changes with, so that a device can compute it outside the loops that leave it alone. */
-import type { Node, SideNode, TableNode } from './graph.js';
+import type { Node } from './graph.js';
 import type { Program } from './program.js';
 
 /** For each node, a bit for each axis along which it varies. One with none is the same in all cells of a sweep. */
 export function variationOf(
-  nodes: readonly (Node | SideNode | TableNode)[],
+  nodes: readonly Node[],
   { shape, sides }: Pick<Program, 'shape' | 'sides'>,
 ): number[] {
   const masks: number[] = [];
-  const maskOf = (node: (typeof nodes)[number]): number => {
+  const maskOf = (node: Node): number => {
     if ('args' in node) return node.args.reduce((mask, arg) => mask | masks[arg], 0);
     if ('axis' in node) return 1 << node.axis;
     if (node.op === 'side')

@@ -1,5 +1,6 @@
 export const arrayTypes = { f32: Float32Array, f64: Float64Array, i32: Int32Array, u8: Uint8Array } as const;
 
+/** How a field's values are stored: 32- or 64-bit floats, signed 32-bit integers, or bytes. */
 export type FieldType = keyof typeof arrayTypes;
 
 export interface ArrayOfType {

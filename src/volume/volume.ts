@@ -2,44 +2,67 @@ import ndarray, { type NdArray } from 'ndarray';
 import { HaloclineError } from '../system/errors.js';
 import { choices, formatBytes, formatShape, show } from '../system/format.js';
 import { hostMemory } from '../system/memory.js';
-import { type Boundary, resolveBoundary, type Sides } from './boundary.js';
+import type { Rule, Sides } from './boundary.js';
 import { product } from './box.js';
 import { type ArrayOfType, arrayTypes, bytesPerCell, type FieldArray, type FieldType } from './field-type.js';
+import {
+  describeFields,
+  type FieldInfo,
+  type FieldOptions,
+  type FieldSpec,
+  type FieldSpecs,
+} from './fields.js';
+
+export type { FieldInfo };
 
 const MAX_AXES = 4;
 /** Devices index an axis with 32-bit integers, and need room for halos. */
 const MAX_AXIS_LENGTH = 2 ** 30;
-const MAX_FIELDS = 256;
 /** The longest typed array in Node 20. */
 const MAX_HOST_CELLS = 2 ** 32;
 
-export type FieldSpec = FieldType | { readonly type: FieldType; readonly boundary?: Boundary };
-export type FieldSpecs = Readonly<Record<string, FieldSpec>>;
 type TypeOfSpec<Spec extends FieldSpec> = Spec extends { type: infer Type extends FieldType }
   ? Type
   : Spec & FieldType;
 
-/** A field with nothing left to default. */
-export interface FieldInfo {
-  readonly name: string;
-  readonly type: FieldType;
-  readonly boundary: readonly Sides[];
-}
+/** A boundary whose list, if it is written out, has an entry for each axis. One of unknown length is checked when it is given. */
+type BoundaryFor<Shape extends readonly number[]> =
+  | Rule
+  | Sides
+  | { readonly [Axis in keyof Shape]: Rule | Sides }
+  | (readonly (Rule | Sides)[] & { readonly 0?: never });
 
-export interface VolumeOptions<Shape extends readonly number[], Fields extends FieldSpecs> {
+type FieldSpecsFor<Shape extends readonly number[]> = Readonly<
+  Record<
+    string,
+    | FieldType
+    | (FieldOptions & ({ readonly axes: readonly number[] } | { readonly boundary?: BoundaryFor<Shape> }))
+  >
+>;
+
+/** What `volume` takes. */
+export interface VolumeOptions<
+  Shape extends readonly number[] = readonly number[],
+  Fields extends FieldSpecs = FieldSpecs,
+> {
+  /** The number of cells along each of 1 to 4 axes. The last axis is the fastest in memory. */
   readonly shape: Shape;
+  /** Each field's name, with its type or its options: `{ u: 'f32', dt: { type: 'f32', axes: [] } }`. */
   readonly fields: Fields;
-  readonly boundary: Boundary;
+  /** What operators find past the sides: one rule, or an entry for each axis. A field may have its own. */
+  readonly boundary: NoInfer<BoundaryFor<Shape>>;
 }
 
+/** A grid of cells with named fields. Make one with `volume`. */
 export interface Volume<
   Shape extends readonly number[] = readonly number[],
   Fields extends FieldSpecs = FieldSpecs,
 > {
+  /** The number of cells along each axis. */
   readonly shape: Shape;
-  /** Each field as a dense row-major array, allocated on first use. */
+  /** Each field as a dense row-major ndarray. It starts as zeros, and is allocated on first use. */
   readonly fields: { readonly [Name in keyof Fields]: NdArray<ArrayOfType[TypeOfSpec<Fields[Name]>]> };
-  /** Completed steps. */
+  /** Completed steps, over all runs. Set it to 0 to have `init` run again. */
   step: number;
 }
 
@@ -53,6 +76,18 @@ interface Internals {
 /** A registered symbol, so that a volume still works when the command and a user's file load two copies of us. */
 const INTERNALS = Symbol.for('halocline.volume');
 
+const OWNER = Symbol.for('halocline.owner');
+
+interface Owner {
+  readonly volume: Volume;
+  readonly name: string;
+}
+
+/** The volume and name of a field's own ndarray. A view of it has none. */
+export function ownerOf(array: unknown): Owner | undefined {
+  return (array as { [OWNER]?: Owner } | undefined)?.[OWNER];
+}
+
 function internalsOf(target: Volume): Internals {
   const internals = (target as unknown as Record<symbol, Internals | undefined> | undefined)?.[INTERNALS];
   if (!internals)
@@ -60,12 +95,12 @@ function internalsOf(target: Volume): Internals {
   return internals;
 }
 
-/** A volume's fields in the order declared. A field's number everywhere else is its place in this list. */
+/** A volume's fields in the order declared. */
 export function fieldInfos(target: Volume): readonly FieldInfo[] {
   return internalsOf(target).infos;
 }
 
-/** The field's place in `fieldInfos`, or an error that lists the names. */
+/** The field's index in `fieldInfos`, or an error that lists the names. */
 export function fieldNumber(target: Volume, name: string): number {
   const names = fieldInfos(target).map((field) => field.name);
   if (names.includes(name)) return names.indexOf(name);
@@ -111,42 +146,7 @@ function checkShape(shape: unknown): void {
   }
 }
 
-function describeFields({
-  shape,
-  fields,
-  boundary,
-}: VolumeOptions<readonly number[], FieldSpecs>): FieldInfo[] {
-  const shared = resolveBoundary(boundary, shape.length, 'boundary');
-  const entries =
-    typeof fields === 'object' && fields !== null && !Array.isArray(fields) ? Object.entries(fields) : [];
-  if (entries.length < 1 || entries.length > MAX_FIELDS) {
-    throw new HaloclineError(
-      `fields must name 1 to ${MAX_FIELDS} fields, such as { u: 'f32' }, but is ${show(fields)}.`,
-    );
-  }
-  return entries.map(([name, spec]) => {
-    const {
-      type,
-      boundary: own,
-      ...unknown
-    } = typeof spec === 'string' ? { type: spec, boundary: undefined } : { ...spec };
-    if (!Object.hasOwn(arrayTypes, type)) {
-      throw new HaloclineError(
-        `Field ${show(name)} has type ${show(type)}. Use ${choices(Object.keys(arrayTypes))}.`,
-      );
-    }
-    for (const key of Object.keys(unknown)) {
-      throw new HaloclineError(
-        `Field ${show(name)} has the unknown key ${show(key)}. Use 'type' and 'boundary'.`,
-      );
-    }
-    const sides =
-      own === undefined ? shared : resolveBoundary(own, shape.length, `The boundary of field ${show(name)}`);
-    return Object.freeze({ name, type, boundary: sides });
-  });
-}
-
-function allocate({ name, type }: FieldInfo, shape: readonly number[]): NdArray<FieldArray> {
+function allocate(owner: Volume, { name, type, shape }: FieldInfo): NdArray<FieldArray> {
   const cells = product(shape);
   const bytes = cells * bytesPerCell(type);
   if (bytes > hostMemory() || cells > MAX_HOST_CELLS) {
@@ -156,26 +156,33 @@ function allocate({ name, type }: FieldInfo, shape: readonly number[]): NdArray<
         'Use a smaller shape, or spread the volume over MPI ranks.',
     );
   }
-  return ndarray(new arrayTypes[type](cells), [...shape]);
+  const array = ndarray(new arrayTypes[type](cells), [...shape]);
+  return Object.defineProperty(array, OWNER, { value: { volume: owner, name } });
 }
 
-/** Declares a grid of cells with named fields. No memory is taken until a field is used. */
-export function volume<const Shape extends readonly number[], const Fields extends FieldSpecs>(
+/**
+ * Declares a grid of cells with named fields. No memory is taken until a field is used.
+ * @example
+ * const plate = volume({ shape: [64, 96], fields: { u: 'f32' }, boundary: [{ fixed: 0 }, 'periodic'] });
+ * plate.fields.u.set(32, 48, 100);
+ */
+export function volume<const Shape extends readonly number[], const Fields extends FieldSpecsFor<Shape>>(
   options: VolumeOptions<Shape, Fields>,
 ): Volume<Shape, Fields> {
   checkShape(options?.shape);
   const shape = Object.freeze([...options.shape]) as Shape;
-  const internals: Internals = { infos: describeFields(options), arrays: new Map(), absent: new Set() };
+  const infos = describeFields(shape, options.fields, options.boundary);
+  const internals: Internals = { infos, arrays: new Map(), absent: new Set() };
   const fields = {} as Volume<Shape, Fields>['fields'];
-  for (const info of internals.infos) {
+  for (const info of infos) {
     const get = (): NdArray<FieldArray> => {
       checkPresent(made, info.name);
-      const array = internals.arrays.get(info.name) ?? allocate(info, shape);
+      const array = internals.arrays.get(info.name) ?? allocate(made, info);
       internals.arrays.set(info.name, array);
       return array;
     };
     Object.defineProperty(fields, info.name, { enumerable: true, get });
   }
-  const made = { shape, fields: Object.freeze(fields), step: 0 };
+  const made: Volume<Shape, Fields> = { shape, fields: Object.freeze(fields), step: 0 };
   return Object.defineProperty(made, INTERNALS, { value: internals });
 }

@@ -9,6 +9,7 @@ import type {
   ReductionNames,
   Stencil,
 } from '../../src/stencil/types.js';
+import type { Boundary, Rule } from '../../src/volume/boundary.js';
 import { volume } from '../../src/volume/volume.js';
 
 const plate = volume({ shape: [8, 8], fields: { u: 'f32', k: { type: 'u8' } }, boundary: 'edge' });
@@ -84,3 +85,73 @@ start.source('v', [1, 1], [1]);
 start.receiver('line', 'u', [1]);
 // @ts-expect-error params are numbers
 stencil(plate, { params: { dt: 'small' } });
+
+const offset: number[] = [0, 1];
+const along = (f: Field<2>) => f(...offset);
+start.apply(({ u }, _, at) => ({
+  u:
+    u(...offset) +
+    along((i, j) => u(i + 1, j)) +
+    along((...both) => u(...both)) +
+    Number(at.inside(...offset)),
+}));
+// @ts-expect-error no offsets at all
+start.apply(({ u }) => ({ u: u() }));
+// @ts-expect-error a helper of more axes
+start.apply(({ u }) => ({ u: ((f: Field<3>) => f(0, 0, 0))(u) }));
+// @ts-expect-error a helper of fewer axes
+start.apply(({ u }) => ({ u: ((f: Field<1>) => f(0))(u) }));
+// @ts-expect-error a helper's `at` has more axes
+start.apply((_, __, at) => ({ u: ((where: At<3>) => where.step)(at) }));
+
+const rules: Rule[] = ['edge', 'periodic'];
+volume({ shape: [8, 8], fields: { u: 'f32' }, boundary: rules });
+volume({ shape: [8, 8], fields: { u: 'f32' }, boundary: rules as Boundary });
+volume({ shape: offset, fields: { u: 'f32' }, boundary: ['edge', { wall: 0 }] });
+export const anyShape = <Shape extends readonly number[]>(shape: Shape, boundary: Boundary) =>
+  volume({ shape, fields: { u: 'f32' }, boundary });
+export const anyFields = <Specs extends Record<string, 'f32' | 'u8'>>(fields: Specs) =>
+  volume({ shape: [8, 8], fields, boundary: 'edge' });
+// @ts-expect-error a rule too many
+volume({ shape: [8, 8], fields: { u: 'f32' }, boundary: ['edge', 'edge', 'edge'] });
+// @ts-expect-error a rule too few, for one field
+volume({ shape: [8, 8], fields: { u: { type: 'f32', boundary: ['edge'] } }, boundary: 'edge' });
+
+const box = volume({
+  shape: [8, 8],
+  fields: {
+    u: 'f32',
+    f: { type: 'f32', components: 9 },
+    sigma: { type: 'f32', axes: [0], boundary: ['edge'] },
+    dt: { type: 'f64', axes: [] },
+    force: { type: 'f32', axes: [], components: 2 },
+  },
+  boundary: ['edge', { fixed: 'sigma' }],
+});
+box.fields.dt.data satisfies Float64Array;
+const solver = stencil(box)
+  .apply(({ f, sigma, dt }) => ({ f: f.map((part) => part(0, 1) * sigma(0) * dt()), u: f[2](0, 0) }))
+  .apply(({ dt, force }) => ({ dt: dt() + force[0]() }))
+  .reduceInto('dt', 'max', ({ u }) => u(0, 0))
+  .reduceInto('force', 'sum', ({ u }) => [u(0, 0), 1])
+  .repeat(heat, { steps: 5, until: ({ peak }) => peak < 1 })
+  .repeat(any[0], { steps: 1 })
+  .resample(plate.fields.u, box.fields.u, 'mean')
+  .source('f[1]', [1, 1], [1])
+  .receiver('drag', 'force[0]', [])
+  .receiver('layer', 'sigma', [3]);
+any.push(solver);
+// @ts-expect-error a scalar takes no offsets
+solver.apply(({ dt }) => ({ u: dt(0, 0) }));
+// @ts-expect-error a profile takes one
+solver.apply(({ sigma }) => ({ u: sigma(0, 0) }));
+// @ts-expect-error a component must be chosen
+solver.apply(({ f }) => ({ u: f(0, 0) }));
+// @ts-expect-error components are written together
+solver.apply(() => ({ f: 1 }));
+// @ts-expect-error there is nothing to reduce over
+solver.reduceInto('u', 'sum', () => 1);
+// @ts-expect-error the inner stencil has no such reduction
+solver.repeat(heat, { steps: 5, until: ({ left }) => left < 1 });
+// @ts-expect-error no such way to resample
+solver.resample(plate.fields.u, box.fields.u, 'cubic');

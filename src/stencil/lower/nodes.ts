@@ -27,7 +27,11 @@ export class Nodes {
 
   add(node: Node): number {
     const detail =
-      node.op === 'const' ? spell(node.value) : 'args' in node ? node.args.join() : JSON.stringify(node);
+      node.op === 'const'
+        ? spell(node.value)
+        : 'args' in node && node.op !== 'table'
+          ? node.args.join()
+          : JSON.stringify(node);
     const key = `${node.op} ${node.type} ${detail}`;
     let id = this.known.get(key);
     if (id === undefined) {
@@ -35,6 +39,14 @@ export class Nodes {
       this.known.set(key, (id = this.list.push(node) - 1));
     }
     return id;
+  }
+
+  /** Adds another pass's nodes as they are, and gives the new index of each. */
+  addAll(nodes: readonly Node[]): number[] {
+    const moved: number[] = [];
+    for (const node of nodes)
+      moved.push(this.add('args' in node ? { ...node, args: node.args.map((arg) => moved[arg]) } : node));
+    return moved;
   }
 
   real(value: number): number {

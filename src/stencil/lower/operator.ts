@@ -1,11 +1,13 @@
 import { HaloclineError } from '../../system/errors.js';
-import { isFloat } from '../../volume/field-type.js';
-import { applyBoundaryRules } from '../boundary-rules.js';
-import { type Kernel, kernelOf } from '../kernel.js';
+import { type FieldType, isFloat } from '../../volume/field-type.js';
+import type { Space, Traced } from '../description.js';
+import { type FieldPass, fieldPassOf } from '../field-pass.js';
+import { withoutDeadNodes } from '../interior.js';
 import { isTerm, type Operand, type Term, termsUnder } from '../terms.js';
-import type { Setting, Traced } from '../trace/operator.js';
+import { applyBoundaryRules, type Bounded } from './boundary-rules.js';
+import { foldedForm } from './folds.js';
 import { Nodes } from './nodes.js';
-import { isLarge, MAX_EXACT_BITS, type Num, NumberMath, Use } from './numbers.js';
+import { MAX_EXACT_BITS, type Num, NumberMath, Use } from './numbers.js';
 import { realMath } from './real-math.js';
 import { remainder, round, toInt32 } from './rounding.js';
 
@@ -19,9 +21,15 @@ const keepsWhole = new Set<Term['op']>([
   ...(['div', 'floor', 'ceil', 'trunc', 'round'] as const),
 ]);
 
-/** The most exacting use that each term is put to. `stored` are the values of integer fields. */
-function usesOf(terms: readonly Term[], stored: readonly Operand[]): Map<Operand, number> {
-  const uses = new Map<Operand, number>(stored.map((value) => [value, Use.bits]));
+/** What lowering needs of an operator and its volume. */
+type Context = Pick<Space, 'shape' | 'fields'> & Pick<Traced, 'title' | 'reads'>;
+
+/** The most exacting use that each term is put to, given the uses of the results. */
+function usesOf(
+  terms: readonly Term[],
+  results: readonly (readonly [Operand, number])[],
+): Map<Operand, number> {
+  const uses = new Map(results.toSorted(([, a], [, b]) => a - b));
   for (const term of terms.toReversed()) {
     let use: number = keepsWhole.has(term.op) ? (uses.get(term) ?? Use.real) : Use.real;
     if (comparisons.has(term.op)) use = Use.comparison;
@@ -37,13 +45,12 @@ class Lowering {
   private readonly bools = new Map<Term, number>();
 
   constructor(
-    private readonly n: Nodes,
-    private readonly setting: Setting,
-    title: string,
+    readonly n: Nodes,
+    private readonly context: Context,
   ) {
     this.math = new NumberMath(n, () => {
       throw new HaloclineError(
-        `${title} needs the low bits of a power or product of whole numbers that could be too large to keep exactly (products are kept to 2^${MAX_EXACT_BITS}). ` +
+        `${context.title} needs the low bits of a power or product of whole numbers that could be too large to keep exactly (products are kept to 2^${MAX_EXACT_BITS}). ` +
           'Multiply with Math.imul, or bound the parts with & or %, or use an f64 field in the stage.',
       );
     });
@@ -62,10 +69,10 @@ class Lowering {
     else this.numbers.set(term, this.lowerNumber(term, use));
   }
 
-  load(field: number, offset = this.setting.shape.map(() => 0)): number {
+  load(field: number, offset = this.context.shape.map(() => 0)): number {
     return this.n.add({
       op: 'load',
-      type: isFloat(this.setting.fields[field].type) ? 'real' : 'int',
+      type: isFloat(this.context.fields[field].type) ? 'real' : 'int',
       field,
       offset,
     });
@@ -98,9 +105,9 @@ class Lowering {
         real: n.add({ op, type: 'real', param: first }),
         bits: n.add({ op, type: 'int', param: first }),
       };
-    if (op === 'index') return int(n.add({ op, type: 'int', axis: first }), 0, this.setting.shape[first] - 1);
+    if (op === 'index') return int(n.add({ op, type: 'int', axis: first }), 0, this.context.shape[first] - 1);
     if (op === 'load') {
-      const [node, { type }] = [this.load(first, offset), this.setting.fields[first]];
+      const [node, { type }] = [this.load(first, offset), this.context.fields[first]];
       return isFloat(type) ? { real: node } : type === 'u8' ? int(node, 0, 255) : int(node);
     }
     const step = n.add({ op: 'step', type: 'int' });
@@ -156,48 +163,81 @@ class Lowering {
         };
     }
   }
-
-  /** What a reduction folds: an int where there is one, unless only the real tells the zeros apart. */
-  folded(value: Num): number {
-    const { whole } = value;
-    const isInt =
-      this.math.isAlwaysWhole(value) && whole!.words.length === 1 && (!whole!.signedZero || isLarge(value));
-    return isInt ? whole!.words[0] : value.real;
-  }
 }
 
-/** An operator as a kernel of its own. `reduction` is the place of the reduction that it is, or -1. */
-export function lowerOperator(traced: Traced, setting: Setting, reduction: number): Kernel {
-  const { fields } = setting;
-  const { values, active } = applyBoundaryRules(traced, setting);
-  const types = traced.results.map(({ field }) => fields[field ?? -1]?.type);
-  const precision = [...types, ...traced.reads.map(({ field }) => fields[field].type)].includes('f64')
-    ? 'f64'
-    : 'f32';
-  const n = new Nodes(precision);
-  const lowering = new Lowering(n, setting, traced.title);
+/** Lowers all the values. It works in f64 if any of `types` is that, or any field that it reads. */
+function lower(
+  { values, active }: Bounded,
+  uses: readonly number[],
+  types: readonly (FieldType | undefined)[],
+  context: Context,
+): Lowering {
   const terms = termsUnder([...values, active]);
-  const uses = usesOf(
+  const read = [
+    ...context.reads.map(({ field }) => field),
+    ...terms.filter(({ op }) => op === 'load').map(({ data }) => data[0]),
+  ];
+  const isDouble = [...types, ...read.map((field) => context.fields[field].type)].includes('f64');
+  const lowering = new Lowering(new Nodes(isDouble ? 'f64' : 'f32'), context);
+  const useOf = usesOf(
     terms,
-    values.filter((_, place) => reduction < 0 && !isFloat(types[place])),
+    values.map((value, index) => [value, uses[index]]),
   );
-  for (const term of terms) lowering.add(term, uses.get(term) ?? Use.real);
+  for (const term of terms) lowering.add(term, useOf.get(term) ?? Use.real);
+  return lowering;
+}
 
-  const when = lowering.bool(active);
-  const numbers = values.map((value) => lowering.number(value));
-  if (reduction >= 0) {
-    return kernelOf({
-      precision,
-      nodes: n.list,
-      stores: [],
-      folds: [{ reduction, node: lowering.folded(numbers[0]), when }],
-    });
-  }
-  const stores = traced.results.map(({ field }, place) => {
-    const fresh = isFloat(types[place])
-      ? numbers[place].real
-      : toInt32(lowering.math, numbers[place]).words[0];
-    return { slot: field!, node: n.op('select', when, fresh, lowering.load(field!)) };
+export function lowerStores(
+  bounded: Bounded,
+  targets: readonly { readonly field: number; readonly type: FieldType }[],
+  context: Context,
+): FieldPass {
+  const types = targets.map(({ type }) => type);
+  const lowering = lower(
+    bounded,
+    types.map((type) => (isFloat(type) ? Use.real : Use.bits)),
+    types,
+    context,
+  );
+  const { n, math } = lowering;
+  const when = lowering.bool(bounded.active);
+  const numbers = bounded.values.map((value) => lowering.number(value));
+  const stores = targets.map(({ field, type }, index) => {
+    const fresh = isFloat(type) ? numbers[index].real : toInt32(math, numbers[index]).words[0];
+    return {
+      slot: field,
+      node: bounded.active === true ? fresh : n.op('select', when, fresh, lowering.load(field)),
+    };
   });
-  return kernelOf({ precision, nodes: n.list, stores, folds: [] });
+  return withoutDeadNodes({
+    kind: 'kernel',
+    precision: n.precision,
+    nodes: n.list,
+    stores,
+    folds: [],
+    renames: [],
+  });
+}
+
+/** An operator as a pass of its own. `widest` forces that precision on a reduction. */
+export function lowerOperator(traced: Traced, space: Space, widest?: 'f64'): FieldPass {
+  const bounded = applyBoundaryRules(traced, space);
+  const context = { ...space, title: traced.title, reads: traced.reads };
+  const targets = traced.results.map(({ field }) => ({ field: field!, type: space.fields[field!]?.type }));
+  if (!traced.isReduction) return fieldPassOf(lowerStores(bounded, targets, context));
+
+  const types = [widest, ...targets.map(({ type }) => type)];
+  const lowering = lower(
+    bounded,
+    targets.map(() => Use.comparison),
+    types,
+    context,
+  );
+  const when = lowering.bool(bounded.active);
+  const folds = bounded.values.map((value, reduction) => ({
+    reduction,
+    ...foldedForm(lowering.math, lowering.number(value)),
+    when,
+  }));
+  return fieldPassOf({ precision: lowering.n.precision, nodes: lowering.n.list, stores: [], folds });
 }

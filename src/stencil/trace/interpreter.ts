@@ -38,7 +38,10 @@ export class Interpreter extends Tracer {
       if (is(fn, 'builtin')) return fn.call(args);
       if (is(fn, 'closure')) return this.enter(fn, args, self);
       if (isSometimesFunction && !isMistake(fn)) return UNDEFINED;
-      return this.reject(fn, `This is ${describe(fn)}, so it cannot be called.`);
+      const hint = is(fn, 'array')
+        ? ' To read a field that has components, choose one first, as in f[0](...).'
+        : '';
+      return this.reject(fn, `This is ${describe(fn)}, so it cannot be called.${hint}`);
     });
   }
 

@@ -24,6 +24,12 @@ export interface Jump {
   readonly paths: (Path | undefined)[];
 }
 
+/** Whether a value is converted as it enters a typed array, and whether that has changed any. */
+export interface Conversions {
+  enabled: boolean;
+  used: boolean;
+}
+
 /** One call of a function. */
 export interface Frame {
   readonly depth: number;
@@ -46,8 +52,6 @@ export abstract class Tracer {
   /** Where each property of an object literal was written. */
   readonly origins = new WeakMap<Binding, Site>();
   frame: Frame = { depth: 0, result: this.paths.bind(UNDEFINED), returns: [], jumps: [] };
-  /** Whether a value is converted as it enters a typed array, and whether that has changed any. */
-  readonly conversions = { enabled: true, used: false };
   protected source: Source;
   protected node: Node;
   private unrolled = 0;
@@ -58,6 +62,7 @@ export abstract class Tracer {
     readonly title: string,
     readonly exampleRead: string,
     start: Site,
+    readonly conversions: Conversions = { enabled: true, used: false },
   ) {
     [this.source, this.node] = [start, start.node];
   }

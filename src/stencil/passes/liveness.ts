@@ -1,8 +1,8 @@
 /** Which stores anything can observe. */
-import { type Kernel, keepingStores, loadsOf } from './kernel.js';
+import { type FieldPass, keepingStores, loadsOf } from '../field-pass.js';
 
 /** For each kernel, and last for the end, the fields whose values from before it are still to be read. */
-export function liveFields(kernels: readonly Kernel[], atEnd: ReadonlySet<number>): ReadonlySet<number>[] {
+export function liveFields(kernels: readonly FieldPass[], atEnd: ReadonlySet<number>): ReadonlySet<number>[] {
   const live = [atEnd];
   for (const kernel of kernels.toReversed()) {
     const before = new Set(live[0]);
@@ -14,7 +14,7 @@ export function liveFields(kernels: readonly Kernel[], atEnd: ReadonlySet<number
 }
 
 /** The kernels without the stores that are overwritten unread, or not wanted at the end. Some may then do nothing. */
-export function withoutDeadStores(kernels: readonly Kernel[], atEnd: ReadonlySet<number>): Kernel[] {
+export function withoutDeadStores(kernels: readonly FieldPass[], atEnd: ReadonlySet<number>): FieldPass[] {
   const live = liveFields(kernels, atEnd);
-  return kernels.map((kernel, place) => keepingStores(kernel, live[place + 1]));
+  return kernels.map((kernel, index) => keepingStores(kernel, live[index + 1]));
 }

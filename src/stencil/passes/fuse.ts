@@ -1,27 +1,21 @@
 /** Joins two kernels into one, which gives the same bits without the trip through memory between them. */
-import type { FieldType } from '../volume/field-type.js';
-import { argsOf, liveNodes, type Node } from './graph.js';
-import { isCentred, type Kernel, kernelOf, loadsOf, nodesUnder } from './kernel.js';
-import { Nodes } from './lower/nodes.js';
-import { movedFold } from './program.js';
-
-export interface Layout {
-  readonly shape: readonly number[];
-  readonly wraps: readonly boolean[];
-  readonly types: readonly FieldType[];
-}
+import type { FieldType } from '../../volume/field-type.js';
+import { liveNodes, type Node } from '../graph.js';
+import { isCentred, type FieldPass, type GridSpec, fieldPassOf, loadsOf, nodesUnder } from '../field-pass.js';
+import { Nodes } from '../lower/nodes.js';
+import { movedFold } from '../program.js';
 
 /** Device compilers slow down badly on very large kernels. */
 const MAX_FUSED_NODES = 20_000;
 
 /** The loads by which `second` reads what `first` stores at other cells. */
-export function shiftedLoads(first: Kernel, second: Kernel) {
+export function shiftedLoads(first: FieldPass, second: FieldPass) {
   return loadsOf(second).filter(
     ({ field, offset }) => !isCentred(offset) && first.stores.some(({ slot }) => slot === field),
   );
 }
 
-export function canFuse(first: Kernel, second: Kernel, { wraps }: Layout): boolean {
+export function canFuse(first: FieldPass, second: FieldPass, { wraps }: GridSpec): boolean {
   let size = first.nodes.length + second.nodes.length;
   for (const { field, offset } of shiftedLoads(first, second)) {
     const nodes = nodesUnder(first, first.stores.find(({ slot }) => slot === field)!.node);
@@ -37,9 +31,14 @@ export function canFuse(first: Kernel, second: Kernel, { wraps }: Layout): boole
 }
 
 /** A leaf as the cell at `offset` sees it. If that cell is outside the volume, its value is discarded anyway. */
-function shifted(n: Nodes, node: Node, offset: readonly number[], shape: readonly number[]): number {
+function shifted(n: Nodes, node: Node, offset: readonly number[], { shape, sides }: GridSpec): number {
   if (node.op === 'load')
     return n.add({ ...node, offset: node.offset.map((by, axis) => ((by + offset[axis]) % shape[axis]) + 0) });
+  if (node.op === 'side')
+    return n.add({
+      ...node,
+      offset: node.offset.map((by, axis) => (sides.list[node.side].scales[axis] ? by + offset[axis] : 0)),
+    });
   if (node.op === 'index') return n.op('add', n.add(node), n.int(offset[node.axis]));
   if (node.op !== 'within') return n.add(node);
   const [by, size] = [offset[node.axis], shape[node.axis]];
@@ -49,20 +48,24 @@ function shifted(n: Nodes, node: Node, offset: readonly number[], shape: readonl
 }
 
 /** What loading a value would give, after storing it in a field of this type. */
-function asStored(n: Nodes, value: number, type: FieldType, { types }: Layout): number {
+function asStored(n: Nodes, value: number, type: FieldType, { types }: GridSpec): number {
   const node = n.list[value];
   if (node.op === 'load' && types[node.field] === type) return value;
   if (type === 'u8') return n.op('and', value, n.int(255));
   return type === 'f32' ? n.op('fround', value) : value;
 }
 
-export function fuse(first: Kernel, second: Kernel, layout: Layout): Kernel {
+export function fuse(first: FieldPass, second: FieldPass, grid: GridSpec): FieldPass {
   const n = new Nodes(first.precision);
-  const copy = (kernel: Kernel, ids: Iterable<number>, leaf: (node: Node) => number): number[] => {
+  const copy = (kernel: FieldPass, ids: Iterable<number>, leaf: (node: Node) => number): number[] => {
     const moved: number[] = [];
     for (const id of ids) {
       const node = kernel.nodes[id];
-      moved[id] = 'args' in node ? n.op(node.op, ...argsOf(node).map((arg) => moved[arg])) : leaf(node);
+      if (!('args' in node)) moved[id] = leaf(node);
+      else {
+        const args = node.args.map((arg) => moved[arg]);
+        moved[id] = node.op === 'table' ? n.add({ ...node, args }) : n.op(node.op, ...args);
+      }
     }
     return moved;
   };
@@ -73,8 +76,8 @@ export function fuse(first: Kernel, second: Kernel, layout: Layout): Kernel {
     const root = produced.get(node.field)!;
     const there = isCentred(node.offset)
       ? early
-      : copy(first, liveNodes(first.nodes, [root]), (leaf) => shifted(n, leaf, node.offset, layout.shape));
-    return asStored(n, there[root], layout.types[node.field], layout);
+      : copy(first, liveNodes(first.nodes, [root]), (leaf) => shifted(n, leaf, node.offset, grid));
+    return asStored(n, there[root], grid.types[node.field], grid);
   });
 
   const parts = [
@@ -84,7 +87,7 @@ export function fuse(first: Kernel, second: Kernel, layout: Layout): Kernel {
   const stores = new Map(
     parts.flatMap(([{ stores }, moved]) => stores.map(({ slot, node }) => [slot, moved[node]] as const)),
   );
-  return kernelOf({
+  return fieldPassOf({
     precision: first.precision,
     nodes: n.list,
     stores: [...stores].map(([slot, node]) => ({ slot, node })),

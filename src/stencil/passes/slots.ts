@@ -1,14 +1,14 @@
 /** Gives each store a buffer, with as few spares and as little copying as can be. */
-import type { FieldType } from '../volume/field-type.js';
-import { withoutDeadNodes } from './interior.js';
-import { copiedField, isCentred, type Kernel, loadsOf } from './kernel.js';
-import type { KernelPass } from './program.js';
+import type { FieldType } from '../../volume/field-type.js';
+import { withoutDeadNodes } from '../interior.js';
+import { copiedField, isCentred, type FieldPass, loadsOf } from '../field-pass.js';
+import type { KernelPass } from '../program.js';
 
 /**
  * The kernel as a pass. `slots` starts as the fields' types, and grows by any spares that it lacks.
  * The pass's `renames` covers the slots so far.
  */
-export function assignSlots(kernel: Kernel, slots: FieldType[], fieldCount: number): KernelPass {
+export function assignSlots(kernel: FieldPass, slots: FieldType[], fieldCount: number): KernelPass {
   // The buffers of the fields that get new values, and then the spares, until each is given a field.
   const free = new Set([...kernel.stores.map(({ slot }) => slot), ...[...slots.keys()].slice(fieldCount)]);
   const renames: (number | undefined)[] = slots.map((_, slot) => (free.has(slot) ? undefined : slot));

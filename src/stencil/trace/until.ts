@@ -1,0 +1,28 @@
+import type { Operand } from '../terms.js';
+import { scopesAround } from './inspector.js';
+import { Interpreter } from './interpreter.js';
+import { toBool } from './operators.js';
+import { parseFunction } from './source.js';
+import { givenStruct, type Outside, Scope } from './values.js';
+
+/**
+ * What an `until` tests, with the reductions as params and the numbers around it filled in. It is ordinary JavaScript,
+ * so one that does more than test gives nothing.
+ */
+export function traceUntil(until: object, reductions: readonly string[]): Operand | undefined {
+  const scopes = scopesAround(until);
+  const outside: Outside = (name, member) => {
+    const variable = scopes.find((variables) => Object.hasOwn(variables, name))?.[name];
+    const value: unknown =
+      member === undefined ? variable : Object.getOwnPropertyDescriptor(Object(variable), member)?.value;
+    return typeof value === 'number' ? value : undefined;
+  };
+  try {
+    const start = parseFunction(until, 'until');
+    const t = new Interpreter('until', '', start);
+    const values = givenStruct(reductions.map((name, index) => [name, t.terms.leaf('param', index)]));
+    return toBool(t, t.call(t.closure(start.node, new Scope(undefined, outside)), [values]));
+  } catch {
+    return undefined;
+  }
+}
