@@ -7,7 +7,7 @@ import { stencil, volume } from 'halocline';
 import type { oracle } from './oracle.js';
 
 const NAMES = ['a', 'b', 'c', 'd'];
-const RULES = [
+export const RULES = [
   'edge',
   'symmetric',
   'reflect',
@@ -27,7 +27,7 @@ const SIZES = [
 const isFloat = (type) => type.startsWith('f');
 
 /** Seeded choices. */
-function dice(seed) {
+export function dice(seed) {
   const below = (count) => {
     seed = (seed + 0x9e3779b9) | 0;
     const mixed = Math.imul(seed ^ (seed >>> 16), 0x21f0aaad);
@@ -203,7 +203,7 @@ export function expectMatchesOracle(actual, expected: ReturnType<typeof oracle>,
     for (const [name, wanted] of actual[group] ? Object.entries(expected[group]) : []) {
       const got = actual[group][name]?.data ?? actual[group][name];
       compare(`${name}.length`, got?.length, wanted.length);
-      wanted.forEach((value, place) => compare(`${name}[${place}]`, got?.[place], value));
+      wanted.forEach((value, index) => compare(`${name}[${index}]`, got?.[index], value));
     }
   }
   for (const [name, wanted] of actual.values ? Object.entries(expected.values) : []) {
