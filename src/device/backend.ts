@@ -36,8 +36,8 @@ export interface DeviceInfo {
   readonly rank?: number;
   readonly host?: Host;
   /** What its back end needs to open it. Nothing else may look inside. */
-  readonly adapter?: any;
-  readonly kind: 'cpu' | 'gpu';
+  readonly adapter?: unknown;
+  readonly kind?: 'cpu' | 'gpu';
 }
 
 export interface DeviceList {

@@ -1,27 +1,19 @@
 import type { DeviceInfo } from '../device/backend.js';
 import { bestDevices, devicesNamed, lackOfF64, type Needs } from '../device/names.js';
 import { findCards } from '../device/registry.js';
+import { usualGpuCount } from '../plan/devices.js';
 import type { Plan } from '../plan/plan.js';
 import { type Program, usesF64 } from '../stencil/program.js';
 import { usableCores } from '../system/cores.js';
 import { product } from '../volume/box.js';
 
 export type { DeviceInfo, Host } from '../device/backend.js';
-export { listDevices } from '../device/names.js';
 
 /** What a rank may use of its host. */
 export interface Allotment {
   readonly cores: number;
   /** Its own among the GPUs that it sees, by name. */
   readonly gpus: readonly string[];
-}
-
-/** Below this a further GPU's swaps cost more than it saves: PARTANS found 128³ best left on one. */
-const MIN_CELLS_PER_GPU = 2 ** 22;
-
-/** How many GPUs a volume gets when nobody has said. */
-export function usualGpuCount(shape: readonly number[]): number {
-  return Math.max(1, Math.floor(product(shape) / MIN_CELLS_PER_GPU));
 }
 
 /** Discrete cards come before integrated GPUs, whose memory is the host's, and then larger before smaller. */

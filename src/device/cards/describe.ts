@@ -13,7 +13,6 @@ interface GpuFacts extends Pick<
 /** What all GPUs have in common. Discovery gives a card its number later. */
 export function describeGpu({ f64, software, integrated, memoryBytes, ...device }: GpuFacts): DeviceInfo {
   return {
-    kind: 'gpu',
     name: software ? 'soft-gpu' : 'gpu',
     threads: 1,
     ...device,

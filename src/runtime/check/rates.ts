@@ -6,10 +6,10 @@ import { hostMemory } from '../../system/memory.js';
 import { volume } from '../../volume/volume.js';
 import { onDevices } from './trial.js';
 
-const TIMED_SECONDS = 0.2;
+const LEAST_TIMED_SECONDS = 0.05;
 /** The largest cube is far beyond any cache. A slow device gets a smaller one. */
 const SIDES = [64, 128, 256, 384];
-const LONGEST_STEP_SECONDS = 0.05;
+const LONGEST_STEP_SECONDS = 0.1;
 /** A cube may take this share of a device's memory. */
 const MEMORY_SHARE = 1 / 16;
 /** A step reads and writes one f32 for each cell. */
@@ -17,13 +17,13 @@ const BYTES_PER_CELL = 8;
 const SWAPPED_CELLS = 2 ** 20;
 
 /** The time and the bytes swapped for one step, from the first burst that is long enough after a warm-up. */
-function timeStep(subject: Stencil, devices: readonly DeviceInfo[], leastSeconds = TIMED_SECONDS) {
+function timeStep(subject: Stencil, devices: readonly DeviceInfo[]) {
   return onDevices(subject, devices, { haloDepth: 1, schedule: 'bulk' }, async (group) => {
     const burst = (steps: number) => group.burst({ rounds: roundsFor(steps, 1, 'fields'), params: [] });
     await burst(2);
     for (let steps = 2; ; steps *= 4) {
       const { seconds, bytesSent } = await burst(steps);
-      if (seconds >= leastSeconds / 2) return { seconds: seconds / steps, bytes: bytesSent / steps };
+      if (seconds >= LEAST_TIMED_SECONDS) return { seconds: seconds / steps, bytes: bytesSent / steps };
     }
   });
 }
@@ -50,12 +50,14 @@ export interface MemoryRates {
 
 export async function memoryRates(device: DeviceInfo): Promise<MemoryRates> {
   const memory = MEMORY_SHARE * (device.capabilities.memoryBytes ?? hostMemory());
-  const { seconds: smallest } = await timeStep(heating(SIDES[0]), [device], TIMED_SECONDS / 10);
-  const fits = (side: number) =>
-    smallest * (side / SIDES[0]) ** 3 <= LONGEST_STEP_SECONDS && BYTES_PER_CELL * side ** 3 <= memory;
-  const side = SIDES.findLast(fits) ?? SIDES[0];
+  let [side, heat] = [0, 0];
+  for (let next: number | undefined = SIDES[0]; next;) {
+    [side, heat] = [next, (await timeStep(heating(next), [device])).seconds];
+    const fits = (larger: number) =>
+      heat * (larger / side) ** 3 <= LONGEST_STEP_SECONDS && BYTES_PER_CELL * larger ** 3 <= memory;
+    next = SIDES.findLast((larger) => larger > side && fits(larger));
+  }
   const { seconds: copy } = await timeStep(copying(side), [device]);
-  const { seconds: heat } = await timeStep(heating(side), [device]);
   return { side, bandwidth: (BYTES_PER_CELL * side ** 3) / copy, bandwidthShare: copy / heat };
 }
 

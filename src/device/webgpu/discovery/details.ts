@@ -1,1 +1,0 @@
-export { addressOf, type Controller } from '../../cards/controllers.js';

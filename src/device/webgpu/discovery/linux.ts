@@ -1,1 +1,0 @@
-export { isManagementConsole } from '../../cards/pci.js';
