@@ -8,7 +8,14 @@ export async function listGpus(): Promise<{ gpus: GpuAdapter[]; notes: string[] 
   const { cards, notes } = await findCards();
   const gpus = cards.map(({ name, devices }) => {
     const { adapter, model, driver, busAddress, capabilities } = devices.at(-1)!;
-    return { ...adapter, name, model, driver, busAddress, memoryBytes: capabilities.memoryBytes };
+    return {
+      ...(adapter as GpuAdapter),
+      name,
+      model,
+      driver,
+      busAddress,
+      memoryBytes: capabilities.memoryBytes,
+    };
   });
   return { gpus, notes };
 }
