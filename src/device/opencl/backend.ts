@@ -1,4 +1,3 @@
-import { HaloclineError } from '../../system/errors.js';
 import type { DeviceInfo, GpuBackend, ListedCard } from '../backend.js';
 import { describeGpu } from '../cards/describe.js';
 import { type FoundAdapter, hardwareAdapters, obstacleOf, softwareAdapter } from './discovery/adapters.js';
@@ -47,9 +46,11 @@ export const opencl: GpuBackend = {
   },
   software: async (system) => describe(await softwareAdapter(system)),
   kernelRules: async () => (await import('./rules.js')).kernelRules,
-  async open(_program, { name, adapter }) {
-    const { ClContext } = await import('./api/context.js');
-    new ClContext({ ...(adapter as FoundAdapter), name }).release();
-    throw new HaloclineError(`'${name}' has no kernels yet.`);
+  async open(program, { name, adapter }, kernel) {
+    const [{ ClContext }, { openOpenClDevice }] = await Promise.all([
+      import('./api/context.js'),
+      import('./device.js'),
+    ]);
+    return openOpenClDevice(program, new ClContext({ ...(adapter as FoundAdapter), name }), kernel);
   },
 };

@@ -12,7 +12,7 @@ export async function listGpus(): Promise<{ gpus: GpuAdapter[]; notes: string[] 
       ...(adapter as GpuAdapter),
       name,
       model,
-      driver,
+      driver: driver!,
       busAddress,
       memoryBytes: capabilities.memoryBytes,
     };
