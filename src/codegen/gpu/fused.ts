@@ -5,7 +5,7 @@ import * as build from '../build.js';
 import { add, and, assign, convert, declare, element, mul, not, or, variable, when } from '../build.js';
 import type { Expression, Statement, Variable } from '../form.js';
 import { cellCode, eitherForm } from './cell.js';
-import { type FusedTurn, type Fusion, heldCells } from './fusion.js';
+import { type FusedPass, type Fusion, heldCells } from './fusion.js';
 import { DispatchBox, patchOf, stridesInOrder, type Variant } from './grid.js';
 import { Inputs } from './inputs.js';
 import { barrier, int, jobWord, laneIn, perAxis } from './kernel.js';
@@ -24,13 +24,13 @@ function jobBox(name: string, axes: readonly unknown[]) {
 
 /**
  * Several steps in workgroup memory. Other workgroups still need the old cells, so the results go to a twin of
- * each written buffer, along with a copy of the cells that no turn changed.
+ * each written buffer, along with a copy of the cells that no pass changed.
  *
- * A workgroup is *deep* if every turn computes all the cells around it. Then nobody can read what it would leave
+ * A workgroup is *deep* if every pass computes all the cells around it. Then nobody can read what it would leave
  * in a spare, so it moves no spares.
  *
  * The job is the box's words, the inputs', and then boxes: the tile's, that of deep workgroups' corners, and each
- * turn's. It binds the buffers in `slots`, the twins, and what the inputs need.
+ * pass's. It binds the buffers in `slots`, the twins, and what the inputs need.
  */
 export function fusedKernel(
   program: Program,
@@ -39,7 +39,7 @@ export function fusedKernel(
   variant: Variant,
 ): SweepKernel {
   const { order, strides } = layout;
-  const { turns, written, onlyRead } = fusion;
+  const { passes, written, onlyRead } = fusion;
   const { workgroup } = variant;
   const patch = patchOf(variant, order);
   const heldShape = shapeOf(heldCells(patch, fusion.margin));
@@ -48,10 +48,10 @@ export function fusedKernel(
   const inputs = new Inputs(
     program,
     layout,
-    turns.map(({ kernel }) => kernel),
+    passes.map(({ kernel }) => kernel),
   );
   const [tile, deepCorners] = [jobBox('tile', order), jobBox('deep', order)];
-  const turnBoxes = turns.map((_, turn) => jobBox(`turn${turn}`, order));
+  const passBoxes = passes.map((_, index) => jobBox(`pass${index}`, order));
   const [slot, twin, held] = ['slot', 'twin', 'held'].map(
     (name) => (buffer: number) => variable(`${program.slots[buffer]}*`, name + buffer),
   );
@@ -78,7 +78,7 @@ export function fusedKernel(
   };
   const copies = (needless: readonly number[], copy: (buffer: number) => Statement): Statement[] =>
     written.map((buffer) => (needless.includes(buffer) ? when(not(deep), [copy(buffer)]) : copy(buffer)));
-  const compute = ({ kernel, slots, step }: FusedTurn): Statement[] =>
+  const compute = ({ kernel, slots, step }: FusedPass): Statement[] =>
     eitherForm(program, kernel, { position: box.positionOf(cell), shape: cell.map(() => 1) }, (form) =>
       cellCode(program, form, {
         ...{ box, inputs, cell, step: add(box.step, step) },
@@ -94,7 +94,7 @@ export function fusedKernel(
   const bound = (array: Variable, writes: boolean) => ({ array, writes });
   return {
     name: 'fusedSteps',
-    job: [box, inputs, tile, deepCorners, ...turnBoxes].flatMap(({ job }) => job),
+    job: [box, inputs, tile, deepCorners, ...passBoxes].flatMap(({ job }) => job),
     bindings: [
       ...slots.map((buffer) => bound(slot(buffer), false)),
       ...written.map((buffer) => bound(twin(buffer), true)),
@@ -114,8 +114,8 @@ export function fusedKernel(
         ),
       ),
       barrier,
-      ...turns.flatMap((turn, index) => [
-        forEachCell(turn.margin, or(deep, turnBoxes[index].contains(cell)), compute(turn)),
+      ...passes.flatMap((pass, index) => [
+        forEachCell(pass.margin, or(deep, passBoxes[index].contains(cell)), compute(pass)),
         barrier,
       ]),
       forEachCell(

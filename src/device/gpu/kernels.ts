@@ -84,8 +84,8 @@ export async function compileKernels<B>(
       workgroupBytes(program, fusion, patch) > limits.workgroupBytes
     )
       return undefined;
-    const work = fusion.turns.reduce(
-      (sum, turn) => sum + product(shapeOf(heldCells(patch, turn.margin))) * workOf(turn.kernel),
+    const work = fusion.passes.reduce(
+      (sum, pass) => sum + product(shapeOf(heldCells(patch, pass.margin))) * workOf(pass.kernel),
       0,
     );
     return { ...(await compile(kernel, patch, work)), fusion };

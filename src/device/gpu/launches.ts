@@ -46,15 +46,15 @@ function piecesOf(box: Box, patch: readonly number[], maxGroups: number): Box[] 
   );
 }
 
-function canFuse(sweeps: readonly Sweep[], { turns }: Fusion, storage: Box): boolean {
+function canFuse(sweeps: readonly Sweep[], { passes }: Fusion, storage: Box): boolean {
   const [first] = sweeps;
-  const matches = ({ pass, step, slots, boxes }: Sweep, turn: number): boolean =>
-    pass === turns[turn].pass &&
-    step === first.step + turns[turn].step &&
-    slots.every((buffer, slot) => buffer === first.slots[turns[turn].slots[slot]]) &&
+  const matches = ({ pass, step, slots, boxes }: Sweep, index: number): boolean =>
+    pass === passes[index].pass &&
+    step === first.step + passes[index].step &&
+    slots.every((buffer, slot) => buffer === first.slots[passes[index].slots[slot]]) &&
     boxes.length === 1 &&
     cellsIn(boxes[0]) >= LEAST_FUSED_SHARE * cellsIn(storage);
-  return sweeps.length === turns.length && sweeps.every(matches);
+  return sweeps.length === passes.length && sweeps.every(matches);
 }
 
 /** The corners of the patches around which every one of the boxes has all cells within `margin`. */
@@ -99,7 +99,7 @@ export function launchesOf<B>(
   const launches: Launch<B>[] = [];
   for (let index = 0; index < sweeps.length;) {
     const sweep = sweeps[index];
-    const group = sweeps.slice(index, index + (fused?.fusion.turns.length ?? 0));
+    const group = sweeps.slice(index, index + (fused?.fusion.passes.length ?? 0));
     if (fused && canFuse(group, fused.fusion, banks[0].owned)) {
       const [{ fusion, patch }, tile] = [fused, banks[0].owned];
       const boxes = group.map(({ boxes: [box] }) => box);

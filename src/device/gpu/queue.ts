@@ -49,12 +49,15 @@ export abstract class OrderedQueue {
     this.submit();
   }
 
+  /** Drivers may report the ends of submissions in any order. */
   protected track(done: Promise<unknown>, after?: () => void): void {
-    const finish = () => {
-      void this.inFlight.shift();
-      after?.();
-    };
-    this.inFlight.push(done.catch((error: Error) => this.fail(error)).then(finish));
+    const submission = done
+      .catch((error: Error) => this.fail(error))
+      .then(() => {
+        void this.inFlight.splice(this.inFlight.indexOf(submission), 1);
+        after?.();
+      });
+    this.inFlight.push(submission);
   }
 
   /** Calls that follow each other at once share a submission, and none waits for more to come. */
