@@ -89,13 +89,21 @@ class Grid {
 
   /** `sideData` gives the array behind a side. */
   constructor(program, sideData) {
-    Object.assign(this, { program, sideData, cells: cellsOf(program.shape), strides: rowMajorStrides(program.shape) });
+    Object.assign(this, {
+      program,
+      sideData,
+      cells: cellsOf(program.shape),
+      strides: rowMajorStrides(program.shape),
+    });
     this.buffers = program.slots.map((type) => new arrayTypes[type](this.cells.length).fill(JUNK));
     this.terms = program.reductions.map(() => []);
     this.prepared = program.passes.map((pass) => {
       if (pass.kind !== 'kernel') return undefined;
       checkPass(pass, program);
-      return { interior: interiorOf(pass, program.shape), inner: assumeInterior(pass, [...program.shape.keys()]) };
+      return {
+        interior: interiorOf(pass, program.shape),
+        inner: assumeInterior(pass, [...program.shape.keys()]),
+      };
     });
   }
 
@@ -105,11 +113,21 @@ class Grid {
     if (node.op === 'step') return step;
     if (node.op === 'index') return cell[node.axis];
     if (node.op === 'within') return +(cell[node.axis] >= node.low && cell[node.axis] < node.high);
-    if (node.op === 'load') return entryAt(this.buffers[node.field], this.program, cell.map((i, axis) => i + node.offset[axis]));
+    if (node.op === 'load')
+      return entryAt(
+        this.buffers[node.field],
+        this.program,
+        cell.map((i, axis) => i + node.offset[axis]),
+      );
     if (node.op === 'side') {
       const side = this.program.sides[node.side];
-      if (node.offset.some((by, axis) => by < side.low[axis] || by > side.high[axis])) throw new Error('Read past a side');
-      return entryAt(this.sideData(side), side, cell.map((i, axis) => sideIndex(side.scales[axis], i, node.offset[axis])));
+      if (node.offset.some((by, axis) => by < side.low[axis] || by > side.high[axis]))
+        throw new Error('Read past a side');
+      return entryAt(
+        this.sideData(side),
+        side,
+        cell.map((i, axis) => sideIndex(side.scales[axis], i, node.offset[axis])),
+      );
     }
     const [a, b, c] = node.args;
     if (node.op === 'table') {
@@ -119,7 +137,9 @@ class Grid {
     }
     if (node.op === 'not') return node.type === 'bool' ? 1 - known[a] : ~known[a];
     if (node.op === 'mul' && node.type === 'int') return Math.imul(known[a], known[b]);
-    return node.op === 'select' ? known[known[a] ? b : c] : (operations[node.op] ?? Math[node.op])(known[a], known[b]);
+    return node.op === 'select'
+      ? known[known[a] ? b : c]
+      : (operations[node.op] ?? Math[node.op])(known[a], known[b]);
   }
 
   runKernel(index, step, params) {
@@ -135,7 +155,8 @@ class Grid {
       }
       for (const { slot, node } of stores) this.buffers[slot][entry] = known[node];
       for (const { reduction, node, when, rest = [] } of folds)
-        if (known[when]) this.terms[reduction].push(rest.reduce((sum, part) => sum + known[part], known[node]));
+        if (known[when])
+          this.terms[reduction].push(rest.reduce((sum, part) => sum + known[part], known[node]));
     });
     this.buffers = pass.renames.map((from) => this.buffers[from]);
   }
@@ -147,11 +168,13 @@ class Grid {
     for (const index of sequence) {
       const { kind } = program.passes[index];
       if (kind === 'kernel') this.runKernel(index, step, params);
-      if (kind === 'record') this.raw.push(...program.recorded.map(({ field, cell }) => this.buffers[field][dot(cell, strides)]));
+      if (kind === 'record')
+        this.raw.push(...program.recorded.map(({ field, cell }) => this.buffers[field][dot(cell, strides)]));
       if (kind !== 'inject') continue;
       const amounts = injectedAmounts(stencil, step, 1);
       program.injected.forEach(({ field, cell }, point) => {
-        this.buffers[field][dot(cell, strides)] += program.slots[field] === 'f32' ? Math.fround(amounts[point]) : amounts[point];
+        this.buffers[field][dot(cell, strides)] +=
+          program.slots[field] === 'f32' ? Math.fround(amounts[point]) : amounts[point];
       });
     }
   }
@@ -165,15 +188,24 @@ class Machine {
   iterations = {};
 
   constructor(stencil, program) {
-    Object.assign(this, { stencil, program, own: Object.values(stencil.params), small: new SmallFields(program) });
-    const sideData = ({ source }) => ('small' in source ? this.small.arrays[source.small] : this.grids[source.grid].buffers[source.field]);
+    Object.assign(this, {
+      stencil,
+      program,
+      own: Object.values(stencil.params),
+      small: new SmallFields(program),
+    });
+    const sideData = ({ source }) =>
+      'small' in source ? this.small.arrays[source.small] : this.grids[source.grid].buffers[source.field];
     this.grids = gridsOf(program).map((grid) => new Grid(grid, sideData));
   }
 
   /** Calls `use` with each array of the machine, and the part of the volumes' data that it stands for. */
   pair(volumes, use) {
-    const visit = (grid, field, array) => field.name && !field.derived && use(array, componentOf(volumes[grid][field.name], field, array.length));
-    this.grids.forEach(({ program, buffers }, grid) => program.fields.forEach((field, slot) => visit(grid, field, buffers[slot])));
+    const visit = (grid, field, array) =>
+      field.name && !field.derived && use(array, componentOf(volumes[grid][field.name], field, array.length));
+    this.grids.forEach(({ program, buffers }, grid) =>
+      program.fields.forEach((field, slot) => visit(grid, field, buffers[slot])),
+    );
     this.program.smallFields.forEach((field, small) => visit(field.grid, field, this.small.arrays[small]));
   }
 
@@ -186,7 +218,8 @@ class Machine {
   }
 
   perform(list, step) {
-    for (const operation of list) this[operation.kind === 'small' ? 'smallStage' : operation.kind](operation, step);
+    for (const operation of list)
+      this[operation.kind === 'small' ? 'smallStage' : operation.kind](operation, step);
   }
 
   smallStage(stage, step) {
@@ -202,7 +235,9 @@ class Machine {
   reduceAxes({ grid, slot, op, small }) {
     const [{ cells, buffers }, { axes, shape, type }] = [this.grids[grid], this.program.smallFields[small]];
     const terms = Array.from(this.small.arrays[small], () => []);
-    cells.forEach((cell, entry) => terms[axes.reduce((sum, axis) => sum * shape[axis] + cell[axis], 0)].push(buffers[slot][entry]));
+    cells.forEach((cell, entry) =>
+      terms[axes.reduce((sum, axis) => sum * shape[axis] + cell[axis], 0)].push(buffers[slot][entry]),
+    );
     this.small.arrays[small].set(terms.map((list) => totalOf(op, list, type)));
   }
 
@@ -224,12 +259,15 @@ class Machine {
 
   runFlat(first, last, fused) {
     const { sequences, smallInit, reductions } = this.program;
-    if (first === 0) this.perform([...smallInit, { kind: 'sweeps', grid: 0, passes: sequences.init, totals: [] }], 0);
+    if (first === 0)
+      this.perform([...smallInit, { kind: 'sweeps', grid: 0, passes: sequences.init, totals: [] }], 0);
     this.derive();
     for (let step = first; step < last; step++) this.sweep(0, sequences.step, step);
     if (last >= first) this.sweep(0, fused ? sequences.lastStepAndReduce : sequences.lastStep, last);
     if (last < first || !fused) this.sweep(0, sequences.reduce, last);
-    return Object.fromEntries(reductions.map(({ name }, reduction) => [name, this.grids[0].total(reduction)]));
+    return Object.fromEntries(
+      reductions.map(({ name }, reduction) => [name, this.grids[0].total(reduction)]),
+    );
   }
 
   runSolver(first, last, fused) {
@@ -247,7 +285,8 @@ class Machine {
 
 export function interpret(stencil, steps, { fused = true, program = compile(stencil) } = {}) {
   const machine = new Machine(stencil, structuredClone(program));
-  const copyOf = ({ fields }) => Object.fromEntries(Object.entries(fields).map(([name, { data }]) => [name, data.slice()]));
+  const copyOf = ({ fields }) =>
+    Object.fromEntries(Object.entries(fields).map(([name, { data }]) => [name, data.slice()]));
   const volumes = new Map(volumesOf(stencil).map((volume) => [volume, copyOf(volume)]));
   machine.pair([...volumes.values()], (array, data) => array.set(data));
   const [first, last] = [stencil.volume.step, stencil.volume.step + steps - 1];

@@ -29,7 +29,9 @@ function padded(space, arrays, field, cell) {
   if (rule === 'reflect') return size === 1 ? u(0) : u(d);
   if (rule === 'extrapolate') return size === 1 ? u(0) : 2 * u(0) - u(d);
   const [[kind, given]] = Object.entries(rule);
-  const named = fields.find(({ name, component = field.component }) => name === given && component === field.component);
+  const named = fields.find(
+    ({ name, component = field.component }) => name === given && component === field.component,
+  );
   const v = named ? padded(space, arrays, named, cell) : given;
   return kind === 'fixed' ? v : kind === 'wall' ? 2 * v - u(d - 1) : u(d - 1) + (2 * d - 1) * v;
 }
@@ -52,7 +54,8 @@ function entriesAt(position, field, shape) {
 
 /** The true sum, rounded once to `bits` bits. Each term is a whole number of 2^-1074. */
 export function trueSum(terms, bits = 53) {
-  if (!terms.every(Number.isFinite)) return terms.filter((term) => !Number.isFinite(term)).reduce((a, b) => a + b);
+  if (!terms.every(Number.isFinite))
+    return terms.filter((term) => !Number.isFinite(term)).reduce((a, b) => a + b);
   let total = 0n;
   for (let term of terms) {
     let doublings = 0;
@@ -90,7 +93,9 @@ class World {
   }
 
   snapshotOf(space) {
-    return Object.fromEntries(Object.entries(this.arraysOf(space)).map(([name, data]) => [name, data.slice()]));
+    return Object.fromEntries(
+      Object.entries(this.arraysOf(space)).map(([name, data]) => [name, data.slice()]),
+    );
   }
 
   /** Calls `use` with what the function returns, at each cell from which it reads past no frozen side. */
@@ -100,7 +105,8 @@ class World {
     let index, skipped;
     const read = (field, offset) => {
       const cell = index.map((i, axis) => i + (offset[field.axes.indexOf(axis)] ?? 0));
-      const ruleAt = (i, axis) => (i < 0 ? field.boundary[axis].low : i >= shape[axis] && field.boundary[axis].high);
+      const ruleAt = (i, axis) =>
+        i < 0 ? field.boundary[axis].low : i >= shape[axis] && field.boundary[axis].high;
       skipped ||= cell.some((i, axis) => ruleAt(i, axis) === 'frozen');
       return padded(description, before, field, cell);
     };
@@ -109,7 +115,8 @@ class World {
       const reader = (...offset) => read(field, offset);
       readers[field.name] = field.component === undefined ? reader : [...(readers[field.name] ?? []), reader];
     }
-    const inside = (...offset) => index.every((i, axis) => i + offset[axis] >= 0 && i + offset[axis] < shape[axis]);
+    const inside = (...offset) =>
+      index.every((i, axis) => i + offset[axis] >= 0 && i + offset[axis] < shape[axis]);
     const own = Object.keys(description.params).map((name) => [name, params[name]]);
     const given = { ...Object.fromEntries(own), ...constants.values };
     for (const cell of cellsOf(shape)) {
@@ -124,7 +131,8 @@ class World {
     this.visit(description, params, fn, step, (written, cell) => {
       for (const field of description.fields.filter(({ name }) => Object.hasOwn(written ?? {}, name))) {
         const value = written[field.name];
-        arrays[field.name][entryOf(field, description.shape, cell)] = field.component === undefined ? value : value[field.component];
+        arrays[field.name][entryOf(field, description.shape, cell)] =
+          field.component === undefined ? value : value[field.component];
       }
     });
   }
@@ -134,7 +142,9 @@ class World {
     const data = this.arraysOf(description)[targets[0].name];
     const terms = Array.from(data, () => []);
     this.visit(description, params, fn, step, (value, cell) =>
-      [value].flat().forEach((term, part) => terms[entryOf(targets[part], description.shape, cell)].push(+term)),
+      [value]
+        .flat()
+        .forEach((term, part) => terms[entryOf(targets[part], description.shape, cell)].push(+term)),
     );
     data.set(terms.map((list) => totalOf(op, list, targets[0].type)));
   }
@@ -142,12 +152,20 @@ class World {
   resample(_description, _params, { to, from, how }) {
     const [before, arrays] = [this.snapshotOf(from), this.arraysOf(to)];
     for (const target of to.fields.filter(({ name }) => name === to.name)) {
-      const source = from.fields.find(({ name, component }) => name === from.name && component === target.component);
+      const source = from.fields.find(
+        ({ name, component }) => name === from.name && component === target.component,
+      );
       // On each axis, the cells of `from` that count for an index of `to`, with their weights.
       const sharesOf = (i, axis) => {
         const size = from.shape[axis];
         if (!target.axes.includes(axis) || size === to.shape[axis]) return [[i, 1]];
-        if (how === 'mean') return 2 * i + 1 < size ? [[2 * i, 0.5], [2 * i + 1, 0.5]] : [[2 * i, 1]];
+        if (how === 'mean')
+          return 2 * i + 1 < size
+            ? [
+                [2 * i, 0.5],
+                [2 * i + 1, 0.5],
+              ]
+            : [[2 * i, 1]];
         if (how === 'nearest') return [[Math.floor(i / 2), 1]];
         return weightsAt([(i + 0.5) / 2 - 0.5]).map(([[index], weight]) => [index, weight]);
       };
@@ -155,7 +173,12 @@ class World {
         const shares = cell.map(sharesOf);
         const terms = cellsOf(shares.map(({ length }) => length)).map((corner) => {
           const chosen = corner.map((choice, axis) => shares[axis][choice]);
-          const value = padded(from, before, source, chosen.map(([index]) => index));
+          const value = padded(
+            from,
+            before,
+            source,
+            chosen.map(([index]) => index),
+          );
           return chosen.reduce((term, [, weight]) => term * weight, value);
         });
         arrays[to.name][entryOf(target, to.shape, cell)] = terms.reduce((a, b) => a + b);
@@ -169,7 +192,8 @@ class World {
     let [done, isMet] = [0, false];
     while (done < steps && !isMet) {
       this.step(inner, params, done++, `${name}.`);
-      if (until && (done % every === 0 || done === steps)) isMet = until(this.reduce(inner, params, done).values);
+      if (until && (done % every === 0 || done === steps))
+        isMet = until(this.reduce(inner, params, done).values);
     }
     this.iterations[name] = (this.iterations[name] ?? 0) + done;
     if (until && !isMet) this.unconverged[name] = (this.unconverged[name] ?? 0) + 1;
@@ -232,10 +256,20 @@ export function oracle(stencil, steps, { params: changes = {} } = {}) {
     for (const { name, field: number, positions } of description.receivers) {
       const field = description.fields[number];
       const sample = (position) =>
-        entriesAt(position, field, description.shape).reduce((sum, [entry, weight]) => sum + weight * fields[field.name][entry], 0);
+        entriesAt(position, field, description.shape).reduce(
+          (sum, [entry, weight]) => sum + weight * fields[field.name][entry],
+          0,
+        );
       records[name].set(positions.map(sample), row * positions.length);
     }
   }
   const { volumes, iterations, unconverged } = world;
-  return { fields, records, volumes, iterations, unconverged, ...world.reduce(description, params, firstStep + steps) };
+  return {
+    fields,
+    records,
+    volumes,
+    iterations,
+    unconverged,
+    ...world.reduce(description, params, firstStep + steps),
+  };
 }

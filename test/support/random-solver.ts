@@ -32,7 +32,9 @@ function randomFields({ pick, chance }, axes, f64) {
   };
   const rule = (axis) => {
     const named = ['s', 'p', 'q'].filter((name) => !fields[name].axes.includes(axis));
-    return chance(55) ? pick([...RULES, { wall: 1 }]) : { [pick(['fixed', 'wall', 'gradient'])]: pick(named) };
+    return chance(55)
+      ? pick([...RULES, { wall: 1 }])
+      : { [pick(['fixed', 'wall', 'gradient'])]: pick(named) };
   };
   const boundary = () => all.map((axis) => (chance(25) ? 'periodic' : { low: rule(axis), high: rule(axis) }));
   if (chance(30)) fields.b.boundary = boundary();
@@ -47,14 +49,16 @@ function writers({ below, pick, several, chance }, axes, fields) {
   /** A value that varies along no axis outside `allowed`. */
   const value = (allowed, depth = 1 + below(2)) => {
     const names = Object.keys(fields).filter((name) => axesOf(name).every((axis) => allowed.includes(axis)));
-    const read = (name) => `${partOf(name)}(${axesOf(name).map(() => (chance(50) ? 0 : pick([-1, -1, 1, 1, -2, 2])))})`;
+    const read = (name) =>
+      `${partOf(name)}(${axesOf(name).map(() => (chance(50) ? 0 : pick([-1, -1, 1, 1, -2, 2])))})`;
     const plain = ['k', 'w', '(at.step % 4)', ...allowed.map((axis) => `at.index[${axis}]`)];
     if (depth === 0) return chance(85) ? read(pick(names)) : pick(plain);
     const [x, y, z] = [depth - 1, 0, 0].map((less) => value(allowed, less));
     return pick([`(${x} + ${y})`, `(${x} - ${y})`, `Math.max(${x}, ${y})`, `(${z} > 0 ? ${x} : ${y})`]);
   };
   const operator = (body) => `({ ${Object.keys(fields)} }, { k, w, wrap }, at) => (${body})`;
-  const writing = (names, make) => operator(`{ ${names.map((name) => `${name}: ${each(name, (part) => make(name, part))}`)} }`);
+  const writing = (names, make) =>
+    operator(`{ ${names.map((name) => `${name}: ${each(name, (part) => make(name, part))}`)} }`);
   const stage = (names) => writing(names, (name) => `wrap(${value(axesOf(name))})`);
   return {
     large: () => stage([...new Set(several(1, 2, () => pick(RAW)))]),
@@ -76,18 +80,24 @@ function randomSolver(seed, { f64 = true, axes: givenAxes = 0, maxSteps = 3 }) {
   const { below, pick, several, chance } = roll;
   const axes = givenAxes || pick([1, 2, 2, 2, 3]);
   const shapes = [Array.from({ length: axes }, () => pick(SIZES[axes - 1]))];
-  while (shapes.length < 3) shapes.push(shapes.at(-1).map((size) => (chance(80) ? Math.ceil(size / 2) : size)));
+  while (shapes.length < 3)
+    shapes.push(shapes.at(-1).map((size) => (chance(80) ? Math.ceil(size / 2) : size)));
   const { fields, boundary } = randomFields(roll, axes, f64);
   const write = writers(roll, axes, fields);
   const op = () => pick(['sum', 'sum', 'min', 'max']);
 
   const stagesOf = (level, depth, isFlat) =>
     several(1, 3, () => {
-      const kind = isFlat ? 'large' : pick(['large', 'large', 'small', 'reduceInto', 'reduceInto', 'repeat', 'repeat', 'resample']);
+      const kind = isFlat
+        ? 'large'
+        : pick(['large', 'large', 'small', 'reduceInto', 'reduceInto', 'repeat', 'repeat', 'resample']);
       const other = level === 2 || (level === 1 && chance(50)) ? level - 1 : level + 1;
       if (kind === 'reduceInto') {
         const name = pick(['s', 's', 't', 'p', 'q']);
-        return [['reduceInto', name, op(), write.folded(name)], ['apply', write.tidy(name)]];
+        return [
+          ['reduceInto', name, op(), write.folded(name)],
+          ['apply', write.tidy(name)],
+        ];
       }
       if (kind === 'resample') {
         const name = pick(['a', 'a', 'b', 'f', 'p', 's']);
@@ -95,12 +105,21 @@ function randomSolver(seed, { f64 = true, axes: givenAxes = 0, maxSteps = 3 }) {
         const up = pick(['linear', 'linear', 'nearest']);
         const there = ['resample', [other, source], [level, name], other > level ? 'mean' : up];
         const back = ['resample', [level, name], [other, source], other > level ? up : 'mean'];
-        const tidied = { level: other, params: { k: 0, w: 0 }, inits: [], stages: [['apply', write.tidy(source)]], reductions: [] };
+        const tidied = {
+          level: other,
+          params: { k: 0, w: 0 },
+          inits: [],
+          stages: [['apply', write.tidy(source)]],
+          reductions: [],
+        };
         return chance(50) ? [there, ['repeat', tidied, { steps: 1 }]] : [back, ['apply', write.tidy(name)]];
       }
       if (kind !== 'repeat' || depth === 2) return [['apply', write[kind === 'small' ? 'small' : 'large']()]];
       const inner = bodyOf(chance(50) ? level : other, depth + 1, chance(40));
-      const until = inner.reductions.length > 0 && { every: pick([1, 1, 2]), until: '({ r0 }) => Math.floor(r0) % 2 === 0 || r0 > 1e6' };
+      const until = inner.reductions.length > 0 && {
+        every: pick([1, 1, 2]),
+        until: '({ r0 }) => Math.floor(r0) % 2 === 0 || r0 > 1e6',
+      };
       return [['repeat', inner, { steps: pick([0, 1, 1, 2, 3]) + Number(Boolean(until)), ...until }]];
     }).flat();
   const bodyOf = (level, depth, isFlat) => ({
@@ -111,7 +130,8 @@ function randomSolver(seed, { f64 = true, axes: givenAxes = 0, maxSteps = 3 }) {
     // An inner loop's test is a sum, since `until` may not look at an infinity.
     reductions: several(0, depth > 0 ? 1 : 2, (i) => [`r${i}`, depth > 0 ? 'sum' : op(), write.reduction()]),
   });
-  const position = (name) => (fields[name].axes ?? [...shapes[0].keys()]).map((axis) => below(shapes[0][axis]));
+  const position = (name) =>
+    (fields[name].axes ?? [...shapes[0].keys()]).map((axis) => below(shapes[0][axis]));
   const recorded = pick(['a', 'f', 's', 'p']);
   return {
     seed,
@@ -147,7 +167,8 @@ export function buildSolver(testCase) {
     apply: (made, text) => made.apply(parse(text)),
     reduceInto: (made, name, op, text) => made.reduceInto(name, op, parse(text)),
     resample: (made, to, from, how) => made.resample(fieldOf(to), fieldOf(from), how),
-    repeat: (made, inner, { until, ...options }) => made.repeat(build(inner), { ...options, until: until && parse(until) }),
+    repeat: (made, inner, { until, ...options }) =>
+      made.repeat(build(inner), { ...options, until: until && parse(until) }),
   };
   function build(body) {
     let made = stencil(volumes[body.level], { params: body.params, constants });
@@ -168,7 +189,9 @@ export function buildSolver(testCase) {
  */
 export function expectSolverMatchesOracle(actual, expected) {
   expectMatchesOracle(actual, expected);
-  for (const [made, fields] of expected.volumes) expectMatchesOracle({ fields: actual.volumes?.get(made) ?? made.fields }, { fields });
-  const counted = (iterations) => Object.fromEntries(Object.entries(iterations).filter(([, count]) => count > 0));
+  for (const [made, fields] of expected.volumes)
+    expectMatchesOracle({ fields: actual.volumes?.get(made) ?? made.fields }, { fields });
+  const counted = (iterations) =>
+    Object.fromEntries(Object.entries(iterations).filter(([, count]) => count > 0));
   if (actual.iterations) expect(counted(actual.iterations)).toEqual(counted(expected.iterations));
 }
