@@ -92,11 +92,37 @@ export type Node =
   /** The cell's index in the volume, from 0 to the axis's size - 1, also for a periodic copy of the cell. */
   | { readonly op: 'index'; readonly type: 'int'; readonly axis: number };
 
+/** A field's value at an offset that is computed: `args` are an int for each axis. It lies among those of the pass's loads. */
+export interface GatherNode {
+  readonly op: 'gather';
+  readonly type: 'real' | 'int';
+  readonly field: number;
+  readonly args: readonly number[];
+}
+
+/** A node of a pass whose long runs of like operations are loops again. Loops do not nest. */
+export type RolledNode =
+  | Node
+  | GatherNode
+  /** A loop's counter, from 0 to `count - 1`. `loop` only tells two loops apart. */
+  | { readonly op: 'counter'; readonly type: 'int'; readonly loop: number; readonly count: number }
+  /** A variable of a loop, as an iteration starts. `args` are the counter and its first value, from outside the loop. */
+  | {
+      readonly op: 'carried';
+      readonly type: ValueType;
+      readonly variable: number;
+      readonly args: readonly number[];
+    }
+  /** Ends a loop. `args` are the counter, and then each variable followed by its next value. All change at once. */
+  | { readonly op: 'end'; readonly type: 'int'; readonly args: readonly number[] }
+  /** A variable after the last iteration. `args` are the `end` and the `carried`. */
+  | { readonly op: 'result'; readonly type: ValueType; readonly args: readonly number[] };
+
 export function isTrue(node: Node): boolean {
   return node.op === 'const' && node.value === 1;
 }
 
-export function argsOf(node: Node): readonly number[] {
+export function argsOf(node: RolledNode): readonly number[] {
   return 'args' in node ? node.args : [];
 }
 

@@ -49,6 +49,7 @@ export function assumeInterior(pass: KernelPass, axes: readonly number[]): Kerne
 function renumber(pass: KernelPass, nodes: readonly Node[], moved: readonly number[]): KernelPass {
   return {
     ...pass,
+    ...(pass.rolled && { rolled: undefined }),
     nodes,
     stores: pass.stores.map((store) => ({ ...store, node: moved[store.node] })),
     folds: pass.folds.map((fold) => movedFold(fold, moved)),

@@ -1,5 +1,5 @@
 import { bytesPerCell, type FieldType } from '../volume/field-type.js';
-import type { Node } from './graph.js';
+import type { Node, RolledNode } from './graph.js';
 
 /**
  * A compiled stencil: all that planning and the devices know of it. It survives structured cloning.
@@ -125,6 +125,12 @@ export interface KernelPass {
   readonly folds: readonly Fold[];
   /** A permutation: after the pass, slot `s` has the buffer that slot `renames[s]` had. */
   readonly renames: readonly number[];
+  /** The same bits from far less code, for a pass with large loops. Print this if it is there: see `rolledForm`. */
+  readonly rolled?: RolledPass;
+}
+
+export interface RolledPass extends Pick<KernelPass, 'stores' | 'folds'> {
+  readonly nodes: readonly RolledNode[];
 }
 
 /** Folds a real or an int into a reduction, at the cells where the bool `when` holds. */

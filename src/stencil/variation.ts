@@ -1,19 +1,26 @@
 /** What each node's value changes with, so that a device can compute it outside the loops that leave it alone. */
-import type { Node } from './graph.js';
+import type { RolledNode } from './graph.js';
 import type { Program } from './program.js';
+
+/** The bit of a node that is inside a loop. */
+export const BY_ITERATION = 1 << 8;
 
 /** For each node, a bit for each axis along which it varies. One with none is the same in all cells of a sweep. */
 export function variationOf(
-  nodes: readonly Node[],
+  nodes: readonly RolledNode[],
   { shape, sides }: Pick<Program, 'shape' | 'sides'>,
 ): number[] {
+  const everyAxis = (1 << shape.length) - 1;
   const masks: number[] = [];
-  const maskOf = (node: Node): number => {
+  const maskOf = (node: RolledNode): number => {
+    if (node.op === 'counter') return BY_ITERATION;
+    if (node.op === 'end' || node.op === 'result') return everyAxis;
+    if (node.op === 'carried' || node.op === 'gather') return everyAxis | BY_ITERATION;
     if ('args' in node) return node.args.reduce((mask, arg) => mask | masks[arg], 0);
     if ('axis' in node) return 1 << node.axis;
     if (node.op === 'side')
       return sides[node.side].scales.reduce<number>((mask, scale, axis) => mask | (scale ? 1 << axis : 0), 0);
-    return node.op === 'load' ? (1 << shape.length) - 1 : 0;
+    return node.op === 'load' ? everyAxis : 0;
   };
   for (const node of nodes) masks.push(maskOf(node));
   return masks;
