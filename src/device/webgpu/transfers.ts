@@ -1,7 +1,7 @@
 import type { Part } from '../device.js';
 import type { Cells } from '../gpu/copier.js';
 import type { Download } from '../gpu/driver.js';
-import type { Storage, Transfers as GpuTransfers } from '../gpu/storage.js';
+import type { Storage, Transfers } from '../gpu/storage.js';
 import { roundUp, type StagedRange, stagedRanges } from '../packing.js';
 import { usages } from './gpu.js';
 import type { Queue } from './queue.js';
@@ -17,7 +17,7 @@ const paddedBytes = ({ start, end, lead }: StagedRange): number => roundUp(lead 
  * Moves packed parts between the host and tiles. They are packed and unpacked on the device. WebGPU cannot use memory
  * of ours, so the host copies a download out of its mapped buffer, and Dawn copies an upload into one.
  */
-export class WebGpuTransfers implements GpuTransfers<GPUBuffer> {
+export class WebGpuTransfers implements Transfers<GPUBuffer> {
   private readonly packed: GPUBuffer;
   private hostBuffer: GPUBuffer | undefined;
   private padded = new Uint8Array(0);
@@ -111,11 +111,5 @@ export class WebGpuTransfers implements GpuTransfers<GPUBuffer> {
     if (this.padded.length < bytes) this.padded = new Uint8Array(bytes);
     this.padded.set(from.subarray(range.start, range.end), range.lead);
     return this.padded.subarray(0, bytes);
-  }
-}
-
-export class Transfers extends WebGpuTransfers {
-  constructor(queue: Queue, staging: Staging, _types: unknown) {
-    super(queue, staging);
   }
 }
