@@ -60,4 +60,5 @@ function checkPage(page) {
 }
 
 pages.forEach(checkPage);
-if (typeScriptFiles.length > 0) checkTypes(project, typeScriptFiles, '--module', 'nodenext', '--skipLibCheck');
+if (typeScriptFiles.length > 0)
+  checkTypes(project, typeScriptFiles, '--module', 'nodenext', '--skipLibCheck');

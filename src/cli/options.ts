@@ -77,7 +77,11 @@ export function addJobOptions(command: Command): Command {
     .argument('<app|file>', 'a bundled app, or a file that default-exports a stencil or an app')
     .option('--size <shape>', 'cells along each axis, such as 256x256x256', parseSize)
     .option('--set <name=value>', 'set a parameter (repeatable)', assignments('dt=0.1'))
-    .option('--in <name=file>', 'read a field from .npy, PNG or CSV (repeatable)', assignments('u=start.npy'))
+    .option(
+      '--in <name=file>',
+      'read a field from .npy, .npz[:name], NIfTI, TIFF, PNG or CSV (repeatable)',
+      assignments('u=start.npy'),
+    )
     .addOption(devicesOption())
     .option('--mpi', 'use the devices of all the ranks that mpiexec or srun started');
 }

@@ -1,10 +1,12 @@
 import { join } from 'node:path';
-import type { PausedRun, Volume } from '../index.js';
-import type { Cells, ReadableCells } from '../io/cells.js';
+import type { PausedRun, RunResult, Volume } from '../index.js';
+import type { ReadableCells } from '../io/cells.js';
+import { makeFolder } from '../io/file.js';
 import { fileNameOf } from '../io/file-names.js';
 import { openNpy } from '../io/npy.js';
-import { save, savePicture } from '../io/save.js';
-import { MAX_VTK_AXES, type NamedCells, writeVti } from '../io/vtk.js';
+import { figureOf } from '../io/pictures/field.js';
+import { save } from '../io/save.js';
+import { MAX_VTK_AXES, vtkArraysOf, writeVti } from '../io/vtk.js';
 import { printable } from '../system/format.js';
 import { fieldInfos, fieldNumber } from '../volume/volume.js';
 import type { Job } from './job.js';
@@ -13,32 +15,37 @@ export function fieldFile(folder: string, name: string): string {
   return join(folder, `${fileNameOf(name)}.npy`);
 }
 
-/** Writes a picture of each result, the results for ParaView, and each receiver's records. */
+/** Writes a picture of each result, the results for ParaView, each receiver's records and the app's series. */
 export async function writeViews(
   folder: string,
   job: Job,
-  records: Readonly<Record<string, Cells>>,
+  result: RunResult,
   cellsOf: (field: string) => ReadableCells,
 ): Promise<void> {
-  const {
-    stencil: { volume },
-    spacing,
-    results,
-  } = job;
-  for (const [name, traces] of Object.entries(records)) {
+  const { volume } = job.stencil;
+  const { writePicture } = await import('../io/pictures/picture.js');
+  const { writeRecordsPicture, writeSeries } = await import('../io/pictures/series.js');
+  for (const [name, traces] of Object.entries(result.records)) {
     const stem = join(folder, 'records', fileNameOf(name));
     await save(traces, `${stem}.npy`);
-    // Spacing that makes the picture square, however many steps there are to each position.
-    const options = { title: `${name}, a row for each step`, spacing: traces.shape.map((size) => 1 / size) };
-    if (traces.data.length > 0) await save(traces, `${stem}.png`, options);
+    if (traces.data.length > 0) writeRecordsPicture(`${stem}.png`, traces, name);
   }
-  for (const { field, unit } of results) {
-    const options = { title: `${field}, step ${volume.step}`, unit, spacing };
-    await savePicture(cellsOf(field), join(folder, `${fileNameOf(field)}.png`), options);
+  for (const series of job.series?.(result) ?? []) {
+    makeFolder(join(folder, 'series'));
+    writeSeries(join(folder, 'series', fileNameOf(series.name.replaceAll(' ', '-'))), series);
   }
-  const arrays: NamedCells = results.map(({ field }) => [field, cellsOf(field)]);
+  for (const shown of job.results) {
+    const figure = figureOf(volume, shown, job);
+    if (!figure) continue;
+    const options = { ...figure.options, title: `${figure.options.title}, step ${volume.step}` };
+    writePicture(join(folder, `${fileNameOf(shown.field)}.png`), figure.drawn(cellsOf(shown.field)), options);
+  }
+  const arrays = vtkArraysOf(
+    volume,
+    job.results.map(({ field }) => [field, cellsOf(field)]),
+  );
   if (arrays.length > 0 && volume.shape.length <= MAX_VTK_AXES)
-    writeVti(join(folder, 'result.vti'), arrays, spacing);
+    writeVti(join(folder, 'result.vti'), arrays, job.spacing);
 }
 
 /** Writes `<field>.npy` for every field. */
@@ -57,14 +64,18 @@ export function savedFields(folder: string, volume: Volume): (name: string) => R
 }
 
 /** A small picture of the main result, if standard output is a terminal with enough colours. */
-export async function previewOf({ stencil, spacing, results: [main] }: Job): Promise<string | undefined> {
+export async function previewOf(job: Job): Promise<string | undefined> {
+  const {
+    stencil: { volume },
+    results: [main],
+  } = job;
   const colourDepth = process.stdout.isTTY ? process.stdout.getColorDepth() : 0;
-  if (colourDepth < 8 || !main) return undefined;
+  const figure = colourDepth >= 8 && main && figureOf(volume, { ...main, unit: printable(main.unit) }, job);
+  if (!figure) return undefined;
   const { preview } = await import('../io/pictures/preview.js');
-  const terminal = { colourDepth, columns: process.stdout.columns || 80 };
-  return preview(
-    stencil.volume.fields[main.field],
-    { title: printable(main.field), unit: printable(main.unit), spacing },
-    terminal,
-  );
+  const options = { ...figure.options, title: printable(figure.options.title) };
+  return preview(figure.drawn(volume.fields[main.field]), options, {
+    colourDepth,
+    columns: process.stdout.columns || 80,
+  });
 }

@@ -7,6 +7,7 @@ import { compile } from '../stencil/compile.js';
 import { product } from '../volume/box.js';
 import { jobToResume, earlierPlan } from './earlier-forms.js';
 import { type Energy, meterEnergy } from './energy.js';
+import { counted } from './format.js';
 import { type Job, openJob } from './job.js';
 import type { JobOptions } from './options.js';
 import { print, printJson, printStyled, warn } from './output.js';
@@ -40,7 +41,7 @@ async function openFrames(
 ): Promise<Snapshots | undefined> {
   if (!out || !frames) return undefined;
   const { Snapshots } = await import('../runtime/output/snapshots.js');
-  const target = { path: join(out, 'frames'), animations: out, fields: job.results, spacing: job.spacing };
+  const target = { path: join(out, 'frames'), animations: out, fields: job.results, geometry: job };
   return new Snapshots(job.stencil.volume, target, { mpi, checkpoint, signal });
 }
 
@@ -105,13 +106,15 @@ export async function runJob(target: string, flags: RunFlags): Promise<void> {
     const { volume } = job.stencil;
     const cellsOf = flags.mpi ? savedFields(out, volume) : (name: string) => volume.fields[name];
     if (!flags.mpi) await writeFields(out, job);
-    await writeViews(out, job, result.records, cellsOf);
+    await writeViews(out, job, result, cellsOf);
   }
 
   const report = job.report(result);
   const [broken] = Object.entries(result.values).find(([, value]) => Number.isNaN(value)) ?? [];
   if (broken)
     warn(`${broken} is NaN. The run may have blown up: try a smaller time step, and check the input.`);
+  if (job.until && job.advice && !result.converged && !result.aborted)
+    warn(`${job.name} did not converge in ${counted(result.steps, 'step')}. ${job.advice}`);
   if (flags.json) return printJson(jsonOf(job, result, report));
   const preview = !flags.mpi && (await previewOf(job));
   if (preview) printStyled(`${preview}\n`);

@@ -24,7 +24,7 @@ export class Animation {
   ) {}
 
   add(step: number, cells: ReadableCells): void {
-    const { range } = viewOf(cells, this.options.spacing, PICTURE_WIDTH);
+    const { range } = viewOf(cells, this.options.spacing, PICTURE_WIDTH, this.options.through);
     this.frames.set(step, cells);
     this.extremes.push(range.low, range.high);
   }
@@ -37,10 +37,8 @@ export class Animation {
     writeAtomically(path, (write) => {
       let gif: omggif.GifWriter | undefined;
       for (const [step, cells] of this.frames) {
-        const view = viewOf(cells, this.options.spacing, PICTURE_WIDTH);
-        // Titles of one length keep the frames one size.
-        const title = `${this.options.title}, step ${String(step).padEnd(String(last).length)}`;
-        const canvas = draw(view, scale, { title, unit: this.options.unit });
+        const view = viewOf(cells, this.options.spacing, PICTURE_WIDTH, this.options.through);
+        const canvas = draw(view, scale, { ...this.options, title: `${this.options.title}, step ${step}` });
         writeCanvas(`${nameAtStep(this.stem, step)}.png`, canvas, scale);
         // A killed run of an earlier release left these.
         rmSync(`${nameAtStep(this.stem, step)}.tmp`, { force: true });

@@ -6,7 +6,9 @@ import type { ReadableCells } from '../../io/cells.js';
 import { prepareFile } from '../../io/file.js';
 import { fileNameOf } from '../../io/file-names.js';
 import { openNpy } from '../../io/npy.js';
-import { npySeries, type Series, vtkSeries } from '../../io/series.js';
+import { npySeries, type FieldSeries, vtkSeries } from '../../io/series.js';
+import { figureOf, type Geometry } from '../../io/pictures/field.js';
+import { focusOf } from '../../io/pictures/focus.js';
 import { MAX_VTK_AXES } from '../../io/vtk.js';
 import { fieldUses } from '../../stencil/field-uses.js';
 import type { Stencil } from '../../stencil/stencil.js';
@@ -19,7 +21,7 @@ export interface SnapshotTarget {
   /** A .pvd or .npy file's path, or else a folder's. Only a folder gets pictures. */
   readonly path: string;
   readonly fields: readonly { readonly field: string; readonly unit: string }[];
-  readonly spacing: readonly number[];
+  readonly geometry: Geometry;
   /** The folder for animations, if not `path`. */
   readonly animations?: string;
 }
@@ -28,7 +30,11 @@ export interface SnapshotTarget {
 export function targetOf(stencil: Stencil, { path, fields }: SnapshotOptions): SnapshotTarget {
   const { volume } = stencil;
   const names = fields ?? fieldsToShow(stencil);
-  return { path, fields: names.map((field) => ({ field, unit: '' })), spacing: volume.shape.map(() => 1) };
+  return {
+    path,
+    fields: names.map((field) => ({ field, unit: '' })),
+    geometry: { spacing: volume.shape.map(() => 1) },
+  };
 }
 
 /** The fields that steps write, or all if there are none. */
@@ -39,7 +45,7 @@ export function fieldsToShow(stencil: Stencil): string[] {
 }
 
 export class Snapshots {
-  private readonly series: Series;
+  private readonly series: FieldSeries;
   private readonly folder: string;
   private readonly hasPictures: boolean;
   private hasBegun = false;
@@ -51,7 +57,7 @@ export class Snapshots {
     private readonly target: SnapshotTarget,
     private readonly run: { mpi?: boolean; checkpoint?: unknown; signal?: AbortSignal },
   ) {
-    const { path, fields, spacing } = target;
+    const { path, fields, geometry } = target;
     for (const { field } of fields) fieldNumber(volume, field);
     const fitsVtk = volume.shape.length <= MAX_VTK_AXES;
     const extension = extname(path).toLowerCase();
@@ -63,7 +69,7 @@ export class Snapshots {
     const file = this.hasPictures ? join(path, fitsVtk ? 'series.pvd' : 'series.npy') : path;
     prepareFile(file);
     this.folder = dirname(file);
-    this.series = /\.pvd$/i.test(file) ? vtkSeries(file, spacing) : npySeries(file);
+    this.series = /\.pvd$/i.test(file) ? vtkSeries(file, volume, geometry.spacing) : npySeries(file, volume);
   }
 
   async onPause(paused: PausedRun): Promise<void> {
@@ -102,22 +108,28 @@ export class Snapshots {
   /** Draws every frame of the series, an earlier run's too. They share one scale, which is known only now. */
   async finish(): Promise<void> {
     if (!this.hasPictures || !this.hasBegun) return;
-    const { fields, spacing, animations = this.folder } = this.target;
+    const { fields, geometry, animations = this.folder } = this.target;
     const { Animation } = await import('../../io/pictures/animation.js');
-    for (const { field, unit } of fields) {
-      const animation = new Animation(join(this.folder, fileNameOf(field)), { title: field, unit, spacing });
-      for (const step of this.series.steps()) {
-        const cells = this.frameAt(step, field);
-        if (cells) animation.add(step, cells);
-      }
-      animation.finish(join(animations, `${fileNameOf(field)}.gif`));
+    for (const shown of fields) {
+      const figure = figureOf(this.volume, shown, geometry);
+      const frames = this.series.steps().flatMap((step) => {
+        const cells = this.frameAt(step, shown.field);
+        return figure && cells ? [{ step, cells: figure.drawn(cells) }] : [];
+      });
+      if (!figure || frames.length === 0) continue;
+      // Every frame is cut where the last one has most to show.
+      const through = figure.options.through ?? focusOf(frames.at(-1)!.cells);
+      const name = fileNameOf(shown.field);
+      const animation = new Animation(join(this.folder, name), { ...figure.options, through });
+      for (const { step, cells } of frames) animation.add(step, cells);
+      animation.finish(join(animations, `${name}.gif`));
     }
   }
 
   /** Nothing if the user has deleted the frame, or it is left from a run of other fields. */
   private frameAt(step: number, field: string): ReadableCells | undefined {
     try {
-      return this.series.open(step, field, this.typeOf(field));
+      return this.series.open(step, field);
     } catch (error) {
       if (codeOf(error) === 'ENOENT') return undefined;
       throw error;
