@@ -2,6 +2,7 @@ import { printable } from './format.js';
 
 /** A fault that the user can mend. Its message names the cause and the remedy, so it needs no stack trace. */
 export class HaloclineError extends Error {
+  /** Test this and not `instanceof`, if a program may hold two copies of the library. */
   override name = 'HaloclineError';
 
   constructor(message?: string, options?: ErrorOptions) {
