@@ -14,6 +14,7 @@ import { type Share, Tiling } from './tiling.js';
 export class Halos {
   readonly tiling: Tiling;
   private readonly footprints = new Map<string, Footprint[]>();
+  private readonly storages = new Map<number, Box>();
   private readonly swaps = new Map<string, Message[]>();
 
   /** `operations` are the longest rounds of a solver's grid, and `undefined` for any other program. */
@@ -35,18 +36,16 @@ export class Halos {
 
   /** A tile's own cells and the widest outer halo that any round needs. */
   storage(tile: number): Box {
-    const rounds: Round[] = [
-      { kind: 'derive' },
-      ...(this.operations ?? [{ kind: 'init' }, ...this.widestRounds()]),
-    ];
-    return hull(rounds.map((round) => this.footprint(round, tile).span));
+    return remember(this.storages, tile, () => {
+      const rounds: readonly Round[] = this.operations ?? [{ kind: 'init' }, ...this.widestRounds()];
+      return hull([{ kind: 'derive' } as const, ...rounds].map((round) => this.footprint(round, tile).span));
+    });
   }
 
   /** For each side array, the entries that a tile keeps. Only own cells read those of another grid. */
   sides(tile: number): Box[] {
-    return this.program.sides.map((side) =>
-      sideBox(side, 'small' in side.source ? this.storage(tile) : this.tiling.boxes[tile]),
-    );
+    const [storage, own] = [this.storage(tile), this.tiling.boxes[tile]];
+    return this.program.sides.map((side) => sideBox(side, 'small' in side.source ? storage : own));
   }
 
   /** A shape that the storage of each of `tiles` fits in. */

@@ -22,7 +22,7 @@ export interface Access {
 }
 
 /** All cells that may exist: the volume, without end along the axes that wrap. */
-export function extentOf({ shape, wraps }: Program): Box {
+export function extentOf({ shape, wraps }: Pick<Program, 'shape' | 'wraps'>): Box {
   return {
     low: wraps.map((wrapped) => (wrapped ? -Infinity : 0)),
     high: wraps.map((wrapped, axis) => (wrapped ? Infinity : shape[axis])),

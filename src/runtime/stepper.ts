@@ -3,7 +3,7 @@ import { holdOnDevices } from '../io/resident.js';
 import type { CompletePlan } from '../plan/plan.js';
 import { injectedAmounts } from '../stencil/points.js';
 import type { Program } from '../stencil/program.js';
-import { volumesOf } from './fields/volumes.js';
+import { untilsOf, volumesOf } from '../stencil/compile.js';
 import type { Stencil } from '../stencil/stencil.js';
 import { HaloclineError } from '../system/errors.js';
 import { remember } from '../system/memo.js';
@@ -64,7 +64,7 @@ export class Stepper {
     this.program = setup.program;
     this.params = paramsOf(stencil, options.params);
     this.statistics = new RunStatistics(setup.plan.devices);
-    this.loops = new InnerLoops(this.program, [], options);
+    this.loops = new InnerLoops(this.program, untilsOf(stencil), options);
     this.recordLog = new RecordLog(stencil);
     this.supervisor = new Supervisor(stencil, setup, state, options);
     this.fields = new ResidentFields(this.program, volumes, this.supervisor, state.step, changed);

@@ -1,9 +1,8 @@
 /** Whether a stencil can go on the devices now, judged before any worker starts. */
 import { checkPlan, isWhole } from '../../plan/check.js';
 import type { Plan } from '../../plan/plan.js';
-import { compile } from '../../stencil/compile.js';
+import { compile, volumesOf } from '../../stencil/compile.js';
 import type { Program } from '../../stencil/program.js';
-import { volumesOf } from '../fields/volumes.js';
 import { isStencil, type Stencil } from '../../stencil/stencil.js';
 import { HaloclineError } from '../../system/errors.js';
 import { show } from '../../system/format.js';

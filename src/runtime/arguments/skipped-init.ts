@@ -1,17 +1,11 @@
 import { descriptionOf } from '../../stencil/description.js';
+import { initIdentityOf } from '../../stencil/identity.js';
 import type { Stencil } from '../../stencil/stencil.js';
 import { warn, type WarningOptions } from '../../system/warnings.js';
 import type { Volume } from '../../volume/volume.js';
 
 /** For each volume, the `init` stages that have run since its step 0, or that the user already knows were skipped. */
 const settled = new WeakMap<Volume, Set<string>>();
-
-/** The same for a stencil that is built again, or that is another with more stages. */
-function initKeyOf(stencil: Stencil): string {
-  return JSON.stringify(
-    descriptionOf(stencil).inits.map((init) => ({ ...init, reads: null, results: null })),
-  );
-}
 
 /**
  * Warns if a stencil's `init` will not run because another stencil has stepped the volume. A volume that no run has
@@ -20,7 +14,7 @@ function initKeyOf(stencil: Stencil): string {
 export function warnOfSkippedInit(stencil: Stencil, resumes: boolean, options: WarningOptions): void {
   const { volume } = stencil;
   const known = volume.step > 0 && !resumes ? settled.get(volume) : undefined;
-  const key = initKeyOf(stencil);
+  const key = initIdentityOf(stencil);
   if (known && !known.has(key) && descriptionOf(stencil).inits.length > 0) {
     warn(
       options,

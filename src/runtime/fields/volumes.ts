@@ -1,7 +1,1 @@
-import type { Stencil } from '../../stencil/stencil.js';
-import type { Volume } from '../../volume/volume.js';
-
-/** By grid. */
-export function volumesOf({ volume }: Stencil): Volume[] {
-  return [volume];
-}
+export { volumesOf } from '../../stencil/compile.js';

@@ -1,18 +1,21 @@
 import type { Peers } from '../transport/peers.js';
-import type { BurstOrder, WorkerReport } from '../workers/reports.js';
+import { type BurstOrder, timesOf, type WorkerReport } from '../workers/reports.js';
 import type { ResidentData } from '../workers/resident-data.js';
 import { Timeline } from '../workers/timeline.js';
 import { RecordPicker } from './own-records.js';
+import { SideArrays } from './side-arrays.js';
 
 /** Runs a program whose step is one sequence of passes on one grid. */
 export class PlainRunner {
   private readonly picker: RecordPicker;
+  private readonly sides: SideArrays;
 
   constructor(
     private readonly data: ResidentData,
     private readonly peers: Peers,
   ) {
     this.picker = new RecordPicker(data.grids[0]);
+    this.sides = new SideArrays(data, data.grids[0], peers);
   }
 
   async burst({
@@ -28,12 +31,14 @@ export class PlainRunner {
     const [grid] = data.grids;
     const tiles = [...grid.tiles.values()];
     const timeline = new Timeline(tracing);
-    for (const tile of tiles) tile.begin({ firstStep, steps, amounts, params });
+    if (rounds.some(({ kind }) => kind === 'init'))
+      for (const stage of data.program.smallInit) data.runSmallStage(stage, 0, params);
+    await this.sides.fill(data.program.sides.keys());
+    for (const tile of tiles) tile.begin({ firstStep, steps, amounts, params: data.paramsWith(params) });
     await grid.run(rounds, firstStep, { strategy, peers, timeline });
     await timeline.settled();
     await data.idle();
     const findings = await Promise.all(tiles.map((tile) => tile.findings()));
-    const { computeSeconds, transferSeconds, bytesSent, spans } = timeline;
     return {
       values: findings.map(({ values }) => values),
       records: this.picker.pick(
@@ -41,10 +46,7 @@ export class PlainRunner {
         steps,
       ),
       loops: [],
-      computeSeconds,
-      transferSeconds,
-      bytesSent,
-      spans,
+      ...timesOf(timeline),
     };
   }
 }

@@ -3,6 +3,7 @@ import type { Peers } from '../transport/peers.js';
 import type { BurstOrder, UntilQuestion, WorkerReport } from '../workers/reports.js';
 import type { ResidentData } from '../workers/resident-data.js';
 import { PlainRunner } from './plain-runner.js';
+import { SolverRunner } from './solver-runner.js';
 
 export interface ProgramRunner {
   burst(order: BurstOrder): Promise<WorkerReport | UntilQuestion>;
@@ -11,5 +12,5 @@ export interface ProgramRunner {
 
 /** It is good for as long as the cuts stay where they are. */
 export function runnerFor(data: ResidentData, peers: Peers): ProgramRunner {
-  return new PlainRunner(data, peers);
+  return data.program.solver ? new SolverRunner(data, peers) : new PlainRunner(data, peers);
 }

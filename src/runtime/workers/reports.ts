@@ -3,7 +3,7 @@ import type { Burst } from '../../device/device.js';
 import type { Strategy } from '../../halo/strategy.js';
 import type { Round } from '../../halo/tasks.js';
 import { type Program, reducers } from '../../stencil/program.js';
-import type { Span, Times } from './timeline.js';
+import type { Span, Timeline, Times } from './timeline.js';
 
 /** Its `params` are the stencil's own. A solver takes only the number of steps from the rounds. */
 export interface BurstOrder extends Burst {
@@ -35,10 +35,16 @@ export interface WorkerReport extends Times {
   /** The reductions, in a row for each part of the volume that this worker speaks for. */
   readonly values: number[][];
   readonly records: OwnRecords;
+  /** Each of `solver.recorded`, in a row for each step. Every worker has the same. */
+  readonly smallRecords?: readonly number[];
   /** By loop. */
   readonly loops: readonly LoopCounts[];
   readonly bytesSent: number;
   readonly spans: Span[];
+}
+
+export function timesOf({ computeSeconds, transferSeconds, bytesSent, spans }: Timeline) {
+  return { computeSeconds, transferSeconds, bytesSent, spans };
 }
 
 /** A solver has stopped in the middle of a step, and waits to hear whether an inner loop has converged. */
@@ -57,7 +63,7 @@ export interface BurstReport {
   readonly seconds: number;
   /** Each reduction over the whole volume, if the last round ended with `'values'`. */
   readonly values: number[];
-  /** Each of `program.recorded`, in a row for each step. */
+  /** Each of `program.recorded` and then of `solver.recorded`, in a row for each step. */
   readonly records: Float64Array;
   readonly loops: readonly LoopCounts[];
   /** It includes the halos of constant fields, if the burst had to send them first. */
@@ -77,6 +83,18 @@ function mergeRecords(parts: readonly OwnRecords[], columns: number, steps: numb
   return merged;
 }
 
+function sideBySide(left: Float64Array, right: readonly number[], steps: number): Float64Array {
+  if (right.length === 0) return left;
+  const [leftWidth, rightWidth] = [left.length / steps, right.length / steps];
+  const joined = new Float64Array(left.length + right.length);
+  for (let row = 0; row < steps; row++) {
+    const start = row * (leftWidth + rightWidth);
+    joined.set(left.subarray(row * leftWidth, (row + 1) * leftWidth), start);
+    joined.set(right.slice(row * rightWidth, (row + 1) * rightWidth), start + leftWidth);
+  }
+  return joined;
+}
+
 export function mergeReports(
   { reductions, recorded }: Program,
   workers: readonly WorkerReport[],
@@ -88,14 +106,15 @@ export function mergeReports(
     .reduce((all, more) =>
       all.map((value, index) => reducers[reductions[index].op].combine(value, more[index])),
     );
+  const cells = mergeRecords(
+    workers.map(({ records }) => records),
+    recorded.length,
+    steps,
+  );
   return {
     seconds,
     values,
-    records: mergeRecords(
-      workers.map(({ records }) => records),
-      recorded.length,
-      steps,
-    ),
+    records: sideBySide(cells, workers[0].smallRecords ?? [], steps),
     loops: workers[0].loops,
     bytesSent: workers.reduce((sum, { bytesSent }) => sum + bytesSent, 0),
     workers,

@@ -3,10 +3,10 @@ import { kernelRulesOf, openDevice } from '../../device/registry.js';
 import { tileGrids } from '../../halo/grids.js';
 import { assignmentsOf } from '../../plan/assignments.js';
 import type { CompletePlan } from '../../plan/plan.js';
-import { gridsOf, type Program } from '../../stencil/program.js';
+import { gridsOf, type Program, type SmallStage } from '../../stencil/program.js';
+import { SmallFields } from '../../stencil/solver/small-fields.js';
 import { HaloclineError } from '../../system/errors.js';
-import { product } from '../../volume/box.js';
-import { arrayTypes, type FieldArray } from '../../volume/field-type.js';
+import type { FieldArray } from '../../volume/field-type.js';
 import type { StoredField } from '../fields/catalogue.js';
 import type { Setup } from '../setup.js';
 import type { Peers } from '../transport/peers.js';
@@ -38,8 +38,11 @@ function countNonFinite(cells: FieldArray): number {
 
 /** All the fields that one worker owns: its tiles of each grid, and its copy of the small fields. */
 export class ResidentData {
-  readonly small: { arrays: FieldArray[] };
+  readonly small: SmallFields;
+  /** Each counts up whenever its small field may have changed. */
+  readonly smallVersions: number[];
   grids: readonly ResidentGrid[];
+  private params: { own: readonly number[]; all: readonly number[] } | undefined;
 
   private constructor(
     readonly program: Program,
@@ -47,9 +50,8 @@ export class ResidentData {
     private readonly devices: readonly Device[],
     private readonly worker: number,
   ) {
-    this.small = {
-      arrays: program.smallFields.map(({ type, shape }) => new arrayTypes[type](product(shape))),
-    };
+    this.small = new SmallFields(program);
+    this.smallVersions = program.smallFields.map(() => 0);
     this.grids = this.gridsUnder(plan);
   }
 
@@ -67,6 +69,22 @@ export class ResidentData {
       [...tiles.keys()].map((tile) => halos.bytes(tile)),
     );
     return sizes.reduce((sum, bytes) => sum + bytes, 0);
+  }
+
+  /** What kernels are given: the stencil's own params, then the scalars. It is the same array until either changes. */
+  paramsWith(own: readonly number[]): readonly number[] {
+    if (this.params?.own !== own) this.params = { own, all: this.small.params(own) };
+    return this.params.all;
+  }
+
+  noteChanged(small: number): void {
+    this.smallVersions[small]++;
+    this.params = undefined;
+  }
+
+  runSmallStage(stage: SmallStage, step: number, params: readonly number[]): void {
+    this.small.run(stage, step, params);
+    for (const { slot } of stage.pass.stores) this.noteChanged(slot);
   }
 
   /** Takes on a plan that differs only in its tile sizes, and gives the bytes sent. */

@@ -20,6 +20,12 @@ const SLAB_CELLS = 2 ** 19;
 /** By strategy. They keep their task graphs for as long as the program is run again with the same cuts. */
 const schedulers = new WeakMap<Halos, Map<string, Scheduler>>();
 
+export interface RoundContext {
+  readonly strategy: Strategy;
+  readonly peers: Peers;
+  readonly timeline: Timeline;
+}
+
 /** One worker's tiles of one volume, under one set of cuts. */
 export class ResidentGrid {
   readonly program: Program;
@@ -78,7 +84,7 @@ export class ResidentGrid {
   async run(
     rounds: readonly Round[],
     firstStep: number,
-    { strategy, peers, timeline }: { strategy: Strategy; peers: Peers; timeline: Timeline },
+    { strategy, peers, timeline }: RoundContext,
   ): Promise<void> {
     const { program, device, tiles, workerOfTile } = this;
     const context = { slots: program.slots, device, tiles, workerOfTile, peers, timeline };

@@ -130,6 +130,7 @@ export class Service {
 
   async writeSmall({ small, bytes }: { small: number; bytes: Uint8Array }): Promise<void> {
     bytesOf(this.opened!.small.arrays[small]).set(bytes);
+    this.opened!.noteChanged(small);
   }
 
   async countNonFinite(fields: readonly StoredField[]): Promise<number[]> {
