@@ -1,9 +1,8 @@
-import { compile } from '../stencil/compile.js';
+import { compile, volumesOf } from '../stencil/compile.js';
 import type { Stencil } from '../stencil/stencil.js';
 import { product } from '../volume/box.js';
 import { checkStencil } from './arguments/admission.js';
 import { storedFieldNumber, storedFields } from './fields/catalogue.js';
-import { volumesOf } from './fields/volumes.js';
 import { observersOf, type Observer } from './output/observers.js';
 import type { Checkpoints } from './resilience/checkpoint/checkpoints.js';
 import { checkRunOptions, type Progress, type RunOptions, type RunResult } from './run-contract.js';

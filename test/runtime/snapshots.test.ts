@@ -68,6 +68,24 @@ test.each([[[4, 5]], [[2, 3, 4]], [[2, 2, 3, 2]]])(
   },
 );
 
+test('components go in VTK one by one, and a field of fewer axes goes beside them', async () => {
+  const fields = { v: { type: 'f32', components: 2 }, slope: { type: 'f32', axes: [1] } };
+  const box = volume({ shape: [2, 3], fields, boundary: 'edge' });
+  box.fields.slope.data.set([1, 2, 3]);
+  const flow = stencil(box).apply(({ v, slope }) => ({ v: [v[0](0, 0) + 1, v[1](0, 0) + slope(0)] }));
+  await run(flow, {
+    steps: 2,
+    plan,
+    snapshots: { every: 2, path: scratch('parts'), fields: ['v', 'slope'] },
+  });
+  const frame = fs.readFileSync(scratch('parts/series_000002.vti'));
+  expect(frame.toString().match(/(?<=Name=").*?(?=")/g)).toEqual(['v[0]', 'v[1]']);
+  expect(frame.includes(Buffer.from(Float32Array.of(2, 4, 6, 2, 4, 6).buffer))).toBe(true);
+  expect(fs.readdirSync(scratch('parts'))).toEqual(
+    expect.arrayContaining(['v.gif', 'slope.gif', 'series_slope_000002.npy']),
+  );
+});
+
 test('onPause sees the fields at the start, at each pause and at the end', async () => {
   const seen = [];
   const onPause = async ({ reason, step, read }) => seen.push([reason, step, (await read('u')).get(2)]);

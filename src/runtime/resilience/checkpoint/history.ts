@@ -4,14 +4,13 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { chunksOf, type ReadableCells } from '../../../io/cells.js';
 import { openNpy } from '../../../io/npy.js';
-import { compile } from '../../../stencil/compile.js';
+import { compile, volumesOf } from '../../../stencil/compile.js';
 import { injectedAmounts } from '../../../stencil/points.js';
 import type { Stencil } from '../../../stencil/stencil.js';
 import { show } from '../../../system/format.js';
 import { bytesOf } from '../../../volume/field-type.js';
 import { isAllocated } from '../../../volume/volume.js';
 import { fieldsChangedFrom, storedFields } from '../../fields/catalogue.js';
-import { volumesOf } from '../../fields/volumes.js';
 import type { Manifest } from './manifest.js';
 
 const AMOUNTS_AT_ONCE = 2 ** 20;
