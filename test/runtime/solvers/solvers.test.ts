@@ -1,7 +1,6 @@
 import * as halocline from 'halocline';
-import { Stepper } from '../../../src/runtime/stepper.js';
 import { scratchFolder } from '../../io/scratch.js';
-import { implicitOn, multigridOn, outcomeOf } from './samples.js';
+import { implicitOn, outcomeOf } from './samples.js';
 
 const { load, run, save, start, stencil, volume } = halocline;
 const scratch = scratchFolder();
@@ -51,54 +50,6 @@ describe('conjugate gradients', () => {
     await expect(run(implicit, { steps: 1, plan: ONE })).rejects.toThrow(
       /'left' is NaN at step 1, in iteration 1 of repeat 1/,
     );
-  });
-});
-
-describe('multigrid', () => {
-  let expected;
-  beforeAll(async () => {
-    const { cycling, volumes } = multigridOn(halocline);
-    expected = outcomeOf(volumes, await run(cycling, { steps: 6, plan: ONE }));
-  });
-
-  test('converges', () => expect(expected.values.left).toBeLessThan(1e-3));
-
-  test('keeps its bits on every grid while the cuts move', async () => {
-    const { cycling, volumes } = multigridOn(halocline);
-    const stepper = await Stepper.open(cycling, { plan: { ...THREE, haloDepth: 2 } });
-    for (const tileSizes of [
-      [
-        [1, 2, 29],
-        [23, 1],
-      ],
-      [
-        [15, 9, 8],
-        [7, 17],
-      ],
-      undefined,
-    ]) {
-      for (let left = 2; left > 0;) left -= await stepper.advance(left, false);
-      if (tileSizes) await stepper.group.recut(tileSizes);
-    }
-    const result = {
-      values: await stepper.values(),
-      loops: stepper.loops.reports,
-      records: stepper.records(),
-    };
-    await stepper.close();
-    expect(outcomeOf(volumes, result)).toEqual(expected);
-  });
-
-  test('holds its coarse volumes too', async () => {
-    const { cycling, volumes } = multigridOn(halocline);
-    const session = await start(cycling, { plan: ONE });
-    await expect(
-      run(
-        stencil(volumes[1]).apply(() => ({ x: 1 })),
-        { steps: 1 },
-      ),
-    ).rejects.toThrow(/already on the devices/);
-    await session.close();
   });
 });
 

@@ -1,1 +1,0 @@
-export { volumesOf } from '../../stencil/compile.js';

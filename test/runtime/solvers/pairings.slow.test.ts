@@ -1,0 +1,103 @@
+/** Whatever else a run does, a solver ends with the bits that it has on one undisturbed tile. */
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import * as halocline from 'halocline';
+import { Stepper } from '../../../src/runtime/stepper.js';
+import { scratchFolder } from '../../io/scratch.js';
+import { reportsOf, withMpi } from '../mpi/launch.js';
+import { workersOf } from '../recovery/processes.js';
+import { implicitOn, multigridOn, outcomeOf } from './samples.js';
+
+const { run, start, stencil } = halocline;
+const scratch = scratchFolder();
+const ONE = { devices: ['cpu:wasm'], threads: 1 };
+const THREE = { devices: Array(3).fill('cpu:wasm'), threads: 1, tiles: [3, 2] };
+
+async function multigrid(options, shape?) {
+  const { cycling, volumes } = multigridOn(halocline, { shape });
+  const result = await run(cycling, { steps: 6, plan: ONE, ...options });
+  return { result, outcome: outcomeOf(volumes, result) };
+}
+
+describe('multigrid', () => {
+  let expected;
+  beforeAll(async () => void (expected = (await multigrid({})).outcome));
+
+  test('converges', () => expect(expected.values.left).toBeLessThan(1e-3));
+
+  test('while the cuts move', async () => {
+    const { cycling, volumes } = multigridOn(halocline);
+    const stepper = await Stepper.open(cycling, { plan: { ...THREE, haloDepth: 2 } });
+    for (const rows of [[1, 2, 29], [15, 9, 8], undefined]) {
+      for (let left = 2; left > 0;) left -= await stepper.advance(left, false);
+      if (rows) await stepper.group.recut([rows, [rows[0], 24 - rows[0]]]);
+    }
+    const result = {
+      values: await stepper.values(),
+      loops: stepper.loops.reports,
+      records: stepper.records(),
+    };
+    await stepper.close();
+    expect(outcomeOf(volumes, result)).toEqual(expected);
+  });
+
+  test('resumed from a checkpoint under another plan, with a trace', async () => {
+    const [checkpoint, trace] = [{ dir: scratch('checkpoints') }, scratch('trace.json')];
+    await multigrid({ steps: 2, checkpoint, plan: THREE });
+    const { result, outcome } = await multigrid({ checkpoint: { ...checkpoint, resume: true }, trace });
+    expect(result.resumedFrom).toBe(2);
+    expect({ ...outcome, loops: [] }).toEqual({ ...expected, loops: [] });
+    expect(
+      JSON.parse(readFileSync(trace, 'utf8')).traceEvents.filter(({ name }) => name === 'compute').length,
+    ).toBeGreaterThan(4);
+  });
+
+  test('holds its coarse volumes too', async () => {
+    const { cycling, volumes } = multigridOn(halocline);
+    const session = await start(cycling, { plan: ONE });
+    const other = stencil(volumes[1]).apply(() => ({ x: 1 }));
+    await expect(run(other, { steps: 1 })).rejects.toThrow(/already on the devices/);
+    await session.close();
+  });
+});
+
+test('streamed through a device that cannot hold it', async () => {
+  const shape = [512, 6];
+  const { result, outcome } = await multigrid({ steps: 2, plan: { ...ONE, memory: 60_000 } }, shape);
+  expect(result.plan.placement.length).toBeGreaterThan(1);
+  expect(outcome).toEqual((await multigrid({ steps: 2 }, shape)).outcome);
+});
+
+test('after a device is lost in the middle of a step, with each until asked once', async () => {
+  async function solve(devices, strikeAt) {
+    const [asked, warnings] = [[], []];
+    const until = ({ left }) => {
+      if (asked.push(left) === strikeAt) process.kill(workersOf(process.pid).at(-1), 'SIGKILL');
+      return asked.length % 4 === 0;
+    };
+    const implicit = implicitOn(halocline, { until });
+    const result = await run(implicit, {
+      steps: 3,
+      every: 1,
+      onProgress() {},
+      plan: { devices },
+      onWarning: (text) => warnings.push(text),
+    });
+    return { outcome: { ...outcomeOf([implicit.volume], result), asked }, warnings };
+  }
+  const lost = await solve(['soft-gpu', 'soft-gpu'], 6);
+  expect(lost.warnings).toEqual([expect.stringContaining('carrying on with soft-gpu')]);
+  expect(lost.outcome).toEqual((await solve(['soft-gpu'])).outcome);
+});
+
+withMpi('on MPI', () => {
+  test('every rank has the outcome of one process', async () => {
+    const implicit = implicitOn(halocline);
+    const alone = [
+      outcomeOf([implicit.volume], await run(implicit, { steps: 2, plan: ONE })),
+      (await multigrid({ steps: 2 }, [12, 10])).outcome,
+    ];
+    const reports = await reportsOf(3, [fileURLToPath(new URL('mpi-main.js', import.meta.url))]);
+    expect(reports.map(({ outcomes }) => outcomes)).toEqual(Array(3).fill(JSON.parse(JSON.stringify(alone))));
+  });
+});
