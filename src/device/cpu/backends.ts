@@ -17,7 +17,6 @@ const MAX_TILE_BYTES = 3 * 2 ** 30;
 /** With `env` its workers are processes, since threads cannot have their own. */
 function cpuDevice(backend: string, env?: Record<string, string>): DeviceInfo {
   return {
-    kind: 'cpu',
     name: `cpu:${backend}`,
     backend,
     model: cpus()[0]?.model.trim() ?? 'CPU',
@@ -53,7 +52,8 @@ const kernelRules = async (): Promise<KernelRules> => ({
 export const native: Backend = {
   async list() {
     const obstacle = await nativeObstacle();
-    return obstacle ? { devices: [], notes: [obstacle] } : { devices: [cpuDevice('native')], notes: [] };
+    if (!obstacle) return { devices: [cpuDevice('native')], notes: [] };
+    return { devices: [], notes: [obstacle], warning: process.env.CC ? obstacle : undefined };
   },
   kernelRules,
   open: async (program, _device, kernel, threads) =>

@@ -1,4 +1,3 @@
-import { dirname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { waveWord } from '../../codegen/cpu/header.js';
 import { builtProgram } from '../../system/built.js';
@@ -51,7 +50,7 @@ export class Helpers {
   }
 
   private startHelper(): void {
-    const worker = new Worker(join(dirname(builtProgram('worker')), '../src/device/wasm/helper-main.js'), {
+    const worker = new Worker(builtProgram('helper'), {
       execArgv: [],
       workerData: { team: this.team, thread: this.workers.length + 1, threads: this.threads },
       resourceLimits: { maxYoungGenerationSizeMb: 2, codeRangeSizeMb: 16 },

@@ -1,1 +1,0 @@
-export { nativeObstacle } from './target.js';
