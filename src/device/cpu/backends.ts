@@ -1,15 +1,12 @@
 import { cpus } from 'node:os';
-import { layoutOf } from '../../codegen/cpu/layout.js';
 import type { KernelRules } from '../../plan/capabilities.js';
-import { bytesInSlots } from '../../stencil/program.js';
 import { usableCores } from '../../system/cores.js';
 import { numaNodes } from '../../system/numa.js';
-import { boxOf } from '../../volume/box.js';
 import type { Backend, DeviceInfo } from '../backend.js';
 import { nativeObstacle, nativeTarget } from '../native/target.js';
 import { roomierEnvironment } from '../wasm/address-space.js';
-import { bufferExtent } from './arena.js';
 import { completeCpuKernel, cpuKernelCandidates } from './kernel.js';
+import { tileBytes } from './tile-memory.js';
 
 /** WebAssembly addresses 4 GiB, some of which goes on padding. Native tiles keep to the same, within typed arrays' reach. */
 const MAX_TILE_BYTES = 3 * 2 ** 30;
@@ -41,12 +38,7 @@ function cpuDevice(backend: string, env?: Record<string, string>): DeviceInfo {
 const kernelRules = async (): Promise<KernelRules> => ({
   complete: completeCpuKernel,
   candidates: cpuKernelCandidates,
-  tileBytes(program, _kernel, capacity) {
-    const layout = layoutOf(program, capacity);
-    // A tile of one axis may start part-way through a vector.
-    const slack = capacity.length === 1 ? layout.align : 0;
-    return (bufferExtent(layout, boxOf(capacity)).cells + slack) * bytesInSlots(program);
-  },
+  tileBytes: (program, { blockSteps = 1 }, capacity) => tileBytes(program, blockSteps, capacity),
 });
 
 export const native: Backend = {

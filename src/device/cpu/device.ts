@@ -6,7 +6,6 @@ import type { Program } from '../../stencil/program.js';
 import { cacheKey } from '../../system/cache.js';
 import { remember } from '../../system/memo.js';
 import type { Device, DeviceTile } from '../device.js';
-import { overreachOf } from './arena.js';
 import { completeCpuKernel } from './kernel.js';
 import { openOperatingSystem } from './operating-system.js';
 import type { CompiledProgram, CpuTarget } from './target.js';
@@ -55,7 +54,6 @@ export async function openCpuDevice(
       return {
         ...common,
         layout,
-        overreach: overreachOf(grid, layout),
         compiled: await compile(target, grid, layout),
       };
     };

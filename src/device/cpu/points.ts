@@ -1,5 +1,5 @@
 import { pointList } from '../../codegen/cpu/header.js';
-import type { CellLayout } from '../../codegen/cpu/layout.js';
+import { type CellLayout, LINE } from '../../codegen/cpu/layout.js';
 import type { Point, Program } from '../../stencil/program.js';
 import { type Box, combinations, contains } from '../../volume/box.js';
 import { dot } from '../../volume/grid.js';
@@ -8,6 +8,13 @@ import type { Allocation } from './slabs.js';
 
 /** A tile holds at most so many values of its sources, or of its receivers, unless one step has more. */
 const MAX_VALUES = 2 ** 21;
+
+const stepsHeld = (points: number, steps: number): number => Math.max(1, Math.min(steps, Math.floor(MAX_VALUES / points)));
+
+/** The most that so many points take in a tile whose waves have up to so many steps. */
+export function pointBytes(points: number, axes: number, steps: number): number {
+  return 4 * (points + 1) * (axes + 1) + 8 * points * stepsHeld(points, steps) + 2 * LINE;
+}
 
 /** The places within `storage` of a cell and of its periodic copies. */
 function copiesOf({ shape, wraps }: Program, cell: readonly number[], storage: Box): (readonly number[])[] {
@@ -60,7 +67,7 @@ export class TilePoints {
       this.cells.set(cell, point * (axes + 1));
       this.cells[point * (axes + 1) + axes] = all[index].field;
     });
-    this.steps = Math.max(1, Math.min(steps, Math.floor(MAX_VALUES / own.length)));
+    this.steps = stepsHeld(own.length, steps);
     this.offsets = {
       cells: arena.reserve(this.cells.byteLength),
       values: arena.reserve(8 * this.steps * own.length),

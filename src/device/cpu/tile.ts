@@ -1,23 +1,24 @@
 import { setImmediate } from 'node:timers/promises';
-import { type Header, totalsOf } from '../../codegen/cpu/header.js';
+import type { Header } from '../../codegen/cpu/header.js';
 import type { CellLayout } from '../../codegen/cpu/layout.js';
 import type { Sweep } from '../../halo/tasks.js';
 import type { Program } from '../../stencil/program.js';
 import { remember } from '../../system/memo.js';
-import { type Box, boxOf, cellsIn, encloses } from '../../volume/box.js';
+import { type Box, boxOf, encloses } from '../../volume/box.js';
 import { bytesPerCell, viewAs } from '../../volume/field-type.js';
 import { dot } from '../../volume/grid.js';
 import type { Burst, DeviceTile, Findings, Part, TileSpec } from '../device.js';
 import { HostBuffers, moved } from '../host-buffers.js';
-import { Arena, bufferExtent, reserveBuffers, wordsOf, writeAddress } from './arena.js';
+import { wordsOf, writeAddress } from './arena.js';
 import type { CpuKernel } from './kernel.js';
 import type { OperatingSystem } from './operating-system.js';
 import { TilePoints } from './points.js';
-import { maxRegions, sharedWavesOf, type SharingSettings } from './regions.js';
+import { sharedWavesOf, type SharingSettings } from './regions.js';
 import { TileSide } from './sides.js';
 import type { CompiledProgram, CpuTarget, WaveRunner } from './target.js';
+import { mapTile } from './tile-memory.js';
 import { Totals } from './totals.js';
-import { type EncodedWave, encodeWave, waveOffsets } from './wave-words.js';
+import { type EncodedWave, encodeWave } from './wave-words.js';
 
 /**
  * Messages only move while the event loop turns, so a long compute task lets it. All its threads have to pause for
@@ -25,15 +26,11 @@ import { type EncodedWave, encodeWave, waveOffsets } from './wave-words.js';
  */
 const [SLICE_MS_PER_THREAD, MAX_SLICE_MS] = [1, 25];
 
-/** Room for the strips of a wave, in a tile of few cells and in any other. */
-const [FEW_CELLS, FEW_STRIPS, MAX_STRIPS] = [1024, 32, 512];
-
 /** What all the tiles of a device have in common. */
 export interface TileSetting {
   readonly program: Program;
   readonly layout: CellLayout;
   readonly header: Header;
-  readonly overreach: number;
   readonly compiled: CompiledProgram;
   readonly kernel: CpuKernel;
   readonly threads: number;
@@ -41,19 +38,13 @@ export interface TileSetting {
   readonly system: OperatingSystem;
 }
 
-/** Says where everything goes in a tile's memory, and allocates it. */
+/** Allocates a tile's memory, and fills in the parts that never change. */
 function allocateTile(setting: TileSetting, { storage, sides: kept }: TileSpec) {
   const { program, layout, header, kernel, threads } = setting;
-  const maxStrips = cellsIn(storage) < FEW_CELLS ? FEW_STRIPS : MAX_STRIPS;
-  const arena = new Arena();
-  arena.reserve(header.wave + 4 * waveOffsets(program, maxRegions(threads), maxStrips).end);
-  const totalsLength = maxRegions(threads) * totalsOf(program).length;
-  const totalsOffset = arena.reserve(8 * totalsLength);
+  const { arena, buffers, corner, cells, maxStrips, ...map } = mapTile(program, layout, storage, threads);
   const [sources, receivers] = [program.injected, program.recorded].map(
     (points) => new TilePoints(points, { program, layout, storage, steps: kernel.blockSteps }, arena),
   );
-  const { corner, cells } = bufferExtent(layout, storage);
-  const bufferOffsets = reserveBuffers(arena, program, cells, setting.overreach);
   const sides = program.sides.map(
     (side, index) => new TileSide(side, layout, header.sides[index], storage, kept?.[index], arena),
   );
@@ -63,17 +54,17 @@ function allocateTile(setting: TileSetting, { storage, sides: kept }: TileSpec) 
   const origin = -dot(corner, layout.strides);
   const grids = program.slots.map((type, slot) => {
     return {
-      data: viewAs(type, buffer, byteOffset + bufferOffsets[slot], cells),
+      data: viewAs(type, buffer, byteOffset + buffers[slot], cells),
       origin,
       strides: layout.strides,
     };
   });
   const addresses = program.slots.map(
-    (type, slot) => memory.address + bufferOffsets[slot] + origin * bytesPerCell(type),
+    (type, slot) => memory.address + buffers[slot] + origin * bytesPerCell(type),
   );
-  const totals = new Totals(program, new Float64Array(buffer, byteOffset + totalsOffset, totalsLength));
+  const totals = new Totals(program, new Float64Array(buffer, byteOffset + map.totals, map.totalsLength));
 
-  writeAddress(wordsOf(memory.bytes), header.totals, memory.address + totalsOffset);
+  writeAddress(wordsOf(memory.bytes), header.totals, memory.address + map.totals);
   program.tables.forEach(({ type, values }, index) =>
     viewAs(type, buffer, byteOffset + header.tables[index], values.length).set(values),
   );

@@ -1,6 +1,6 @@
 import { native, wasm } from '../../../src/device/cpu/backends.js';
 import { findCompiler } from '../../../src/device/native/toolchain.js';
-import { turnsOf } from '../../../src/halo/rounds.js';
+import { bindPasses } from '../../../src/halo/rounds.js';
 import { boxOf } from '../../../src/volume/box.js';
 
 const hasCompiler = Boolean(findCompiler() || process.env.CI);
@@ -22,6 +22,6 @@ export const wholeTile = (device, { shape }) => device.createTile({ storage: box
 
 /** A round over the whole volume. */
 export function roundOf(program, steps, end = 'values') {
-  const { turns, renames } = turnsOf(program, { kind: 'steps', steps, end });
-  return { sweeps: turns.map((turn) => ({ ...turn, boxes: [boxOf(program.shape)] })), renames };
+  const { passes, renames } = bindPasses(program, { kind: 'steps', steps, end });
+  return { sweeps: passes.map((pass) => ({ ...pass, boxes: [boxOf(program.shape)] })), renames };
 }
