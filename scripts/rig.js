@@ -50,7 +50,13 @@ function machineOf(name, { throttle }) {
 
 async function runCommand([file, ...args], variables) {
   // Vulkan gets only its software driver, so that real cards stay out of the way.
-  const env = { ...process.env, ...variables, VK_LOADER_DRIVERS_SELECT: '*swiftshader*' };
+  // A card that waits its turn to compile has not hung.
+  const env = {
+    HALOCLINE_HANG_SECONDS: '200',
+    ...process.env,
+    ...variables,
+    VK_LOADER_DRIVERS_SELECT: '*swiftshader*',
+  };
   const child = spawn(file, args, { env, stdio: 'inherit' });
   // The terminal sends Ctrl-C to the command itself.
   process.on('SIGINT', () => undefined);

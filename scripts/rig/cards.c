@@ -185,7 +185,7 @@ static void readCards(cl_icd_dispatch *table) {
 }
 
 static void start(void) {
-  // Each card has a process of its own, so more threads would only compete.
+  // Each card has a process of its own, so more threads would only compete. The rig's meters rely on there being one.
   setenv("POCL_DEVICES", "pthread", 1);
   setenv("POCL_MAX_PTHREAD_COUNT", "1", 1);
   void *library = dlopen(getenv("STAND_IN_POCL"), RTLD_NOW);

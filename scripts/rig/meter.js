@@ -5,9 +5,11 @@
 const CACHE_SPEEDUP = 16;
 
 const PRELUDE = `
-void rig_count(uint *count) { ++*count; }
-void rig_charge(ulong meter, uint bytes) { *(volatile global ulong *)meter += bytes; }
-uint rig_fetched(uint loads, uint cells) { return cells ? min(loads, cells) : loads; }
+static inline void rig_count(uint *count) { ++*count; }
+static inline void rig_charge(ulong meter, uint bytes) {
+  ((global uint *)meter)[(get_local_id(2) * get_local_size(1) + get_local_id(1)) * get_local_size(0) + get_local_id(0)] += bytes;
+}
+static inline uint rig_fetched(uint loads, uint cells) { return cells ? min(loads, cells) : loads; }
 `;
 
 /** The index of the bracket that closes the one at `start`. */
@@ -54,7 +56,10 @@ function meterKernel(parameters, body) {
   return `(${given}ulong rig_meter) { uint ${counts}; ${counted.replace(/\breturn\b/g, `return ${charge}`)} ${charge}; }`;
 }
 
-/** Each kernel gains a last argument: the address of a 64-bit count. */
+/**
+ * Each kernel gains a last argument: the address of a count for each work-item of a group. One count for them all
+ * would keep PoCL from vectorising. Groups run one at a time, so they can share these.
+ */
 export function meter(original) {
   const source = original.replace(/\/\*[^]*?\*\/|\/\/.*/g, ' ');
   let metered = PRELUDE;

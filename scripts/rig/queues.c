@@ -34,6 +34,7 @@ static cl_int releaseEvent(cl_event event) {
   Command *command = (Command *)event;
   if (__atomic_sub_fetch(&command->references, 1, __ATOMIC_ACQ_REL) > 0) return CL_SUCCESS;
   if (command->real) inner.clReleaseEvent(command->real);
+  free(command->meters);
   free(command);
   return CL_SUCCESS;
 }
@@ -97,6 +98,7 @@ static void emulate(int card, Command *command, double previousEnd) {
     command->end = transfer(card, command->work == UPLOAD ? TO_CARD : TO_HOST, command->bytes, command->isPinned, &command->start);
   command->status = inner.clWaitForEvents(1, &command->real);
   double realEnd = now();
+  for (size_t index = 0; index < command->meterCount; index++) command->bytes += command->meters[index];
   if (command->work == ON_CARD) command->end = occupyCard(card, command->bytes, &command->start);
   if (command->work != MARKER) tally(command->start, command->end, realEnd);
   sleepUntil(command->end);

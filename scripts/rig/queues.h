@@ -7,8 +7,10 @@ typedef struct Command {
   cl_icd_dispatch *dispatch;
   cl_event real;
   Work work;
-  /* What it moves. A kernel counts this as it runs. */
+  /* What it moves. A kernel counts this as it runs, in a meter for each work-item of a group. */
   cl_ulong bytes;
+  cl_uint *meters;
+  size_t meterCount;
   int isPinned;
   cl_uint waitCount;
   struct Command **waitList;
