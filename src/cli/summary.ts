@@ -1,7 +1,7 @@
 import type { Figure } from '../../apps/index.js';
-import type { CompletePlan } from '../plan/plan.js';
+import type { CompletePlan, LoopReport, RunResult } from '../index.js';
+import { compile } from '../stencil/compile.js';
 import type { Energy } from './energy.js';
-import type { RunResult } from '../runtime/run.js';
 import { formatBytes, formatShape } from '../system/format.js';
 import { counted, formatNumber, formatRate, formatSeconds, formatTable } from './format.js';
 import type { Job } from './job.js';
@@ -32,7 +32,12 @@ function deviceRows({ devices, plan }: RunResult): string[][] {
   });
 }
 
-function describeLoop({ runs, iterations, unconverged }: NonNullable<RunResult['loops']>[number]): string {
+/** The others always do the same number of steps. */
+function loopsWithUntil({ stencil }: Job, { loops = [] }: RunResult): LoopReport[] {
+  return loops.filter((_, index) => compile(stencil).solver!.loops[index].until);
+}
+
+function describeLoop({ runs, iterations, unconverged }: LoopReport): string {
   const limit = unconverged > 0 ? `, ${unconverged} not converged` : '';
   return `${counted(iterations, 'iteration')} in ${counted(runs, 'run')}${limit}`;
 }
@@ -60,7 +65,7 @@ export function summaryOf(job: Job, result: Outcome, report: readonly Figure[], 
     ...(energy
       ? [['energy', energy.map(({ name, joules }) => `${name} ${formatNumber(joules, 3)} J`).join(', ')]]
       : []),
-    ...(result.loops ?? []).map((loop) => [loop.name, describeLoop(loop)]),
+    ...loopsWithUntil(job, result).map((loop) => [loop.name, describeLoop(loop)]),
     ...(resumedFrom === undefined ? [] : [['resumed', `from step ${resumedFrom}`]]),
     ...(out ? [['files', out]] : []),
   ];
