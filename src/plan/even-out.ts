@@ -12,9 +12,9 @@ export function workerTimes(
   sizes: Sizes,
   workers: readonly Assignment[],
   cellTimes: readonly number[],
-  places = new Tiling(sizes).places,
+  positions = new Tiling(sizes).positions,
 ): number[] {
-  const cellsOf = (tile: number): number => product(places[tile].map((at, axis) => sizes[axis][at]));
+  const cellsOf = (tile: number): number => product(positions[tile].map((index, axis) => sizes[axis][index]));
   return workers.map(({ device, tiles }) => cellTimes[device] * sum(tiles.map(cellsOf)));
 }
 
@@ -29,16 +29,16 @@ export function evenOut(
   workers: readonly Assignment[],
   cellTimes: readonly number[],
 ): number[][] {
-  const { places } = new Tiling(given);
-  const slowest = (sizes: Sizes): number => Math.max(...workerTimes(sizes, workers, cellTimes, places));
+  const { positions } = new Tiling(given);
+  const slowest = (sizes: Sizes): number => Math.max(...workerTimes(sizes, workers, cellTimes, positions));
   const exact = given.map((sizes) => [...sizes]);
   let best = given.map((sizes) => [...sizes]);
   for (let pass = 0; pass < PASSES; pass++) {
     for (const axis of given.keys()) {
       const latest = given[axis].map(() => 0);
-      workerTimes(exact, workers, cellTimes, places).forEach((time, worker) => {
+      workerTimes(exact, workers, cellTimes, positions).forEach((time, worker) => {
         for (const tile of workers[worker].tiles)
-          latest[places[tile][axis]] = Math.max(latest[places[tile][axis]], time);
+          latest[positions[tile][axis]] = Math.max(latest[positions[tile][axis]], time);
       });
       // The root damps the change, since a worker with tiles in several layers pulls on all of them.
       const weights = exact[axis].map((size, layer) => size / Math.sqrt(latest[layer]));

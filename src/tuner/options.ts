@@ -1,7 +1,7 @@
 import { isWhole } from '../plan/check.js';
 import type { CompletePlan, Plan } from '../plan/plan.js';
 import { type SearchName, searches } from '../plan/depth-search/searches.js';
-import { checkOptions } from '../runtime/options.js';
+import { checkOptions } from '../runtime/arguments/options.js';
 import { HaloclineError } from '../system/errors.js';
 import { choices, show } from '../system/format.js';
 

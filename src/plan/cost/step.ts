@@ -73,16 +73,16 @@ class Loads {
     return most;
   }
 
-  /** A message's time when all are sent at once. Only its first chunk passes the legs one after another. */
+  /** The last of all messages ends when its busiest leg is done. In a good order, only one chunk waits for the others. */
   seconds(legs: readonly Leg[], bytes: number): number {
-    let [waiting, inTurn, slowest] = [0, 0, 0];
+    let [inTurn, queueing] = [0, 0];
     for (const leg of legs) {
-      const busy = this.busy(leg);
-      waiting += segmentFor(leg.curve, bytes).latency;
-      inTurn += busy;
-      slowest = Math.max(slowest, busy);
+      const { latency, bytesPerSecond } = segmentFor(leg.curve, bytes);
+      const chunk = Math.min(bytes, CHUNK_BYTES) / bytesPerSecond;
+      inTurn += latency + chunk;
+      queueing = Math.max(queueing, this.busy(leg) - chunk);
     }
-    return waiting + slowest + (inTurn - slowest) * Math.min(1, CHUNK_BYTES / bytes);
+    return inTurn + queueing;
   }
 }
 

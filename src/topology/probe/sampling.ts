@@ -42,5 +42,5 @@ export const LONGEST_TRANSFER = 0.02;
 /** The largest message worth timing on a path where one of `bytes` takes `seconds`. */
 export function largestMessage(bytes: number, seconds: number): number {
   const affordable = 2 ** Math.floor(Math.log2((bytes * LONGEST_TRANSFER) / seconds));
-  return Math.max(LARGE_MESSAGE / 32, Math.min(LARGE_MESSAGE, affordable));
+  return Math.max(LARGE_MESSAGE / 128, Math.min(LARGE_MESSAGE, affordable));
 }

@@ -10,8 +10,8 @@ import { volume } from '../../volume/volume.js';
 import type { Transfer } from '../machine.js';
 import { LARGE_MESSAGE } from '../probe/sampling.js';
 
-/** Milliseconds for an order to reach every worker, so that they start together. */
-const NOTICE = 1;
+/** Milliseconds for an order to reach some workers, so that they start together. */
+const noticeFor = (workers: number): number => (workers > 1 ? 1.5 + workers / 4 : 0);
 
 /** A line of cells that gives each device a tile as long as the largest message. */
 export function probeProgram(devices: number): Program {
@@ -56,7 +56,7 @@ export class TransferTimer {
 
   private async run(transfers: readonly Transfer[]): Promise<number[]> {
     const workers = new Set(transfers.flatMap(({ from, to }) => [from ?? [], to ?? []].flat()));
-    const order = { transfers, at: now() + NOTICE };
+    const order = { transfers, at: now() + noticeFor(workers.size) };
     const answers = await Promise.all(
       [...workers].map((worker) => this.group.handles[worker].ask('probe', order)),
     );

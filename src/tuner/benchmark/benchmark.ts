@@ -3,7 +3,7 @@ import { leastBy } from '../../plan/numbers.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
 import { type Candidate, type Findings, isSamePlan, type Timed, varied } from '../candidate.js';
 import type { PerformanceModel } from '../model.js';
-import { couldGain, estimated, merged } from './estimate.js';
+import { couldGain, estimated, merged, TIE } from './estimate.js';
 import type { SampleRuns } from './sample-runs.js';
 
 /** How to search for the halo depth. `start` is the depth that won at another size. */
@@ -14,9 +14,12 @@ export interface DepthChoice {
 
 type DepthFindings = Pick<Findings, 'search' | 'searched' | 'depthTimings'>;
 
-const [FIRST_ROUNDS, LATER_ROUNDS, MOST_RERUNS] = [3, 4, 6];
+const [FIRST_ROUNDS, LATER_ROUNDS, MOST_RERUNS] = [3, 4, 12];
 /** A rival is run again while it could be this many times faster than the leader. */
 const WORTH_RERUNNING = 1.02;
+
+const isOnlyProbablyBehind = (rival: Timed, leader: Timed): boolean =>
+  rival.seconds > (1 + TIE) * leader.seconds && couldGain(leader, rival) > 1;
 
 /** Times the leader at the depths that a search asks for. Gives it at the quickest of them too, as `best`. */
 async function searchDepth(
@@ -69,8 +72,10 @@ export async function benchmark(
   for (let rerun = 0; rerun < MOST_RERUNS; rerun++) {
     const [leader, ...others] = timed;
     const rivals = others.filter((rival) => couldGain(leader, rival) > WORTH_RERUNNING);
-    // The default is run again in any case, since it is what the winner must beat.
-    const usual = others.filter((rival) => rival.isDefault && rerun === 0);
+    // The winner must clearly beat the default, so that is run again at least once, and until it is clearly behind.
+    const usual = others.filter(
+      (rival) => rival.isDefault && (rerun === 0 || isOnlyProbablyBehind(rival, leader)),
+    );
     const again = [...new Set([leader, ...rivals.slice(0, 2), ...usual, ...newcomers.splice(0)])];
     const seconds = 1.5 * runs.secondsToTime(again);
     if (again.length < 2 || !(rerun === 0 ? forReruns.affords(seconds) : seconds < forReruns.secondsLeft))

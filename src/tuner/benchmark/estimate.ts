@@ -4,6 +4,8 @@ import type { Candidate, Timed } from '../candidate.js';
 
 export type Measured = Candidate & Required<Pick<Candidate, 'measured'>>;
 
+/** No smaller gain, as a share, is worth a more complex plan. */
+export const TIE = 0.006;
 /** The model is never trusted to tell plans apart more finely than this. */
 const LEAST_MODEL_ERROR = 0.01;
 /** With no timing repeated, nothing tells luck from speed. */

@@ -6,9 +6,10 @@ import {
   formatUncertain,
   listed,
 } from '../../topology/describe.js';
+import { TIE } from '../benchmark/estimate.js';
 import { type Candidate, type Findings, isSamePlan, type Timed } from '../candidate.js';
 import type { PerformanceModel } from '../model.js';
-import { isOpenRival, TIE } from '../select/select.js';
+import { isOpenRival } from '../select/select.js';
 import { mainCause, streams } from './causes.js';
 
 const percent = (share: number): string => `${(100 * share).toFixed(share < 0.095 ? 1 : 0)}%`;

@@ -11,8 +11,10 @@ import { candidateOf, firstOfEachKind, kindOf, looksFor, neighboursOf } from './
 import type { Sifted } from './sift.js';
 
 /** How many candidates each stage keeps, how far behind the best, and how many tiles' worth of neighbours it tries. */
-const SIMULATING = { keep: 8, within: 1.3 };
-const POLISHING = { keep: 4, within: 1.15, tiles: 800 };
+const SIMULATING = { keep: 24, within: 1.4 };
+/** Nothing is left to find once a plan comes this close to the least time that the formula gives any. */
+const AS_GOOD_AS_ANY = 1.01;
+const POLISHING = { keep: 6, within: 1.2, tiles: 800 };
 /** A schedule this close to the best on a partition also gets its own best depth. */
 const IN_THE_RUNNING = 1.15;
 
@@ -79,17 +81,18 @@ function polish(model: PerformanceModel, start: Candidate, budget: TimeBudget): 
 /** Simulates the best few partitions and the best on one device, and polishes fewer still. The fastest comes first. */
 export function rank(model: PerformanceModel, sifted: readonly Sifted[], budget: TimeBudget): Candidate[] {
   const alone = sifted.find(({ cut }) => new Set(cut.owners).size === 1);
-  const simulated = sifted
-    .flatMap((each, index) => {
-      const isPromising = index < SIMULATING.keep && each.cost < SIMULATING.within * sifted[0].cost;
-      return index === 0 || each === alone || (isPromising && budget.affords())
-        ? underEachSchedule(model, each)
-        : [];
-    })
-    .filter(({ predicted }) => predicted < Infinity)
-    .sort(byPrediction);
+  const simulated: Candidate[] = [];
+  const firsts = firstOfEachKind(sifted, ({ cut }) => kindOf(cut));
+  for (const [index, each] of sifted.entries()) {
+    const isSettled = simulated.some(({ predicted }) => predicted < AS_GOOD_AS_ANY * sifted[0].cost);
+    const isRepeat = !firsts.includes(each);
+    const isPromising = index < SIMULATING.keep && each.cost < SIMULATING.within * sifted[0].cost;
+    if (index === 0 || each === alone || (isPromising && !(isRepeat && isSettled) && budget.affords()))
+      simulated.push(...underEachSchedule(model, each).filter(({ predicted }) => predicted < Infinity));
+  }
+  simulated.sort(byPrediction);
   const kinds = firstOfEachKind(simulated, (each) => kindOf(partitionOf(each)));
-  const favourites = [...new Set([...kinds.slice(0, POLISHING.keep - 1), ...simulated])]
+  const favourites = [...new Set([...kinds.slice(0, POLISHING.keep / 2), ...simulated])]
     .filter(({ predicted }) => predicted < POLISHING.within * simulated[0].predicted)
     .slice(0, POLISHING.keep);
   return simulated

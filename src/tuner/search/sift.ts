@@ -36,10 +36,13 @@ const DESCENTS = { kinds: 16, tiles: 4000 };
 /** The kinds that then lead start again from shuffled placements, since one descent stops at the first dead end. */
 const RESTARTS = { kinds: 4, within: 1.15, times: 4 };
 
+/** The formula cannot order placements as close as this, so they all go on to the simulator. */
+const NEAR_TIE = 1.08;
+
 const byCost = (a: Sifted, b: Sifted) => a.cost - b.cost;
 const bestOfEachKind = (all: Sifted[]) => firstOfEachKind(all.toSorted(byCost), ({ cut }) => kindOf(cut));
 
-/** The best placement found for each kind of partition, cheapest first. It builds no task graph. */
+/** The best placement found for each kind of partition, and near ties with the best of all, cheapest first. It builds no task graph. */
 export function sift(model: PerformanceModel, seeds: readonly Partition[], budget: TimeBudget): Sifted[] {
   function* around({ cut: from, depth }: Sifted): Generator<Sifted> {
     if (!budget.affords()) return;
@@ -68,5 +71,7 @@ export function sift(model: PerformanceModel, seeds: readonly Partition[], budge
   const restarted = leaders.flatMap((leader) =>
     Array.from({ length: RESTARTS.times }, () => improved(shuffled(leader))),
   );
-  return bestOfEachKind([...found, ...restarted]).filter(({ cost }) => cost < Infinity);
+  const best = bestOfEachKind([...found, ...restarted]).filter(({ cost }) => cost < Infinity);
+  const nearTies = restarted.filter((each) => !best.includes(each) && each.cost < NEAR_TIE * best[0].cost);
+  return [...best, ...nearTies].sort(byCost);
 }

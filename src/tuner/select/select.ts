@@ -1,13 +1,10 @@
 import { schedules, transferOrders } from '../../halo/strategy.js';
 import { stepsInRound } from '../../plan/cost/solver.js';
-import { couldGain } from '../benchmark/estimate.js';
+import { couldGain, TIE } from '../benchmark/estimate.js';
 import type { SampleRuns } from '../benchmark/sample-runs.js';
 import type { Candidate, Timed } from '../candidate.js';
 import type { PerformanceModel } from '../model.js';
 import { outputsAgree } from './check-output.js';
-
-/** No smaller gain is worth a more complex plan. */
-export const TIE = 0.006;
 
 function complexity({ plan, isDefault }: Candidate): number[] {
   return [

@@ -65,7 +65,7 @@ export function depthChart(
 
 /** One panel for each layer of tiles. The two axes with the most cuts run down and across. */
 export function tileMap({ tileSizes, owners }: Partition, names: readonly string[]): Markup {
-  const { boxes, places, counts } = new Tiling(tileSizes);
+  const { boxes, positions, counts } = new Tiling(tileSizes);
   const shape = boxes[boxes.length - 1].high;
   const drawn = [...counts.keys()]
     .sort((a, b) => counts[b] - counts[a])
@@ -77,7 +77,7 @@ export function tileMap({ tileSizes, owners }: Partition, names: readonly string
     down === undefined ? 60 : Math.max(200, 40 * counts[down]),
   ];
   const layerOf = (tile: number) =>
-    places[tile]
+    positions[tile]
       .flatMap((at, axis) =>
         drawn.includes(axis) || counts[axis] === 1 ? [] : [`, layer ${at} of axis ${axis}`],
       )
