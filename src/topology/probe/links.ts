@@ -12,7 +12,10 @@ async function probePorts(prober: Prober): Promise<LinkModel['ports']> {
   const looks = prober.machine.devices.map((_, from) => [{ from, to: null, bytes: FIRST_LOOK }]);
   const sizes = (await timeSets(prober, looks, 1))
     .map(([seconds]) => largestMessage(FIRST_LOOK, seconds))
-    .map((largest) => [SMALL_MESSAGE, ...[largest / 256, largest / 16, largest].filter((bytes) => bytes > 2 * SMALL_MESSAGE)]);
+    .map((largest) => [
+      SMALL_MESSAGE,
+      ...[largest / 256, largest / 16, largest].filter((bytes) => bytes > 2 * SMALL_MESSAGE),
+    ]);
   const sets = sizes.flatMap((own, device) => [
     ...own.map((bytes) => [{ from: device, to: null, bytes }]),
     ...own.map((bytes) => [{ from: null, to: device, bytes }]),

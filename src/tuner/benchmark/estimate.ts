@@ -1,5 +1,5 @@
 import { sum } from '../../plan/numbers.js';
-import { mean, pool, scaled, varianceOf } from '../../topology/statistics.js';
+import { mean, pool, scaled, studentT, varianceOf } from '../../topology/statistics.js';
 import type { Candidate, Timed } from '../candidate.js';
 
 export type Measured = Candidate & Required<Pick<Candidate, 'measured'>>;
@@ -11,13 +11,16 @@ const LEAST_MODEL_ERROR = 0.01;
 /** With no timing repeated, nothing tells luck from speed. */
 const UNREPEATED_DOUBT = 0.2;
 
-/** The variance of one timing, as a share squared, from all the repeats. It is NaN if there are none. */
+/**
+ * The variance of one timing, as a share squared, from all the repeats, or NaN if there are none. Few repeats leave
+ * it in doubt itself, so it is widened until twice its root is a 95% interval.
+ */
 export function noiseIn(candidates: readonly Measured[]): number {
   const repeats = candidates.map(({ measured }) => measured.samples - 1);
   const squares = candidates.map(
     ({ measured }, index) => (repeats[index] * varianceOf(measured)) / measured.mean ** 2,
   );
-  return sum(squares) / sum(repeats);
+  return (sum(squares) / sum(repeats)) * (studentT(sum(repeats)) / 2) ** 2;
 }
 
 /**

@@ -1,3 +1,4 @@
+import { sum } from '../../plan/numbers.js';
 import { formatShape } from '../../system/format.js';
 import {
   describeSharing,
@@ -6,7 +7,7 @@ import {
   formatUncertain,
   listed,
 } from '../../topology/describe.js';
-import { TIE } from '../benchmark/estimate.js';
+import { noiseIn, TIE } from '../benchmark/estimate.js';
 import { type Candidate, type Findings, isSamePlan, type Timed } from '../candidate.js';
 import type { PerformanceModel } from '../model.js';
 import { isOpenRival } from '../select/select.js';
@@ -18,11 +19,9 @@ const times = (factor: number): string => `${factor.toFixed(factor < 9.95 ? 2 : 
 /** Half the width of the 95% interval of a time: its own doubt, and that of the level that all the timings set. */
 function marginOf({ winner, others }: Findings, { seconds, doubt, measured }: Timed): number {
   const all = [winner, ...others];
-  const repeated = all.filter((each) => each.measured.samples > 1);
-  const level =
-    Math.hypot(...repeated.map((each) => each.measured.margin / each.measured.mean)) / (repeated.length || 1);
-  const own = measured.samples > 1 ? measured.margin / measured.mean : Infinity;
-  return seconds * Math.max(2 * doubt, Math.min(own, Math.hypot(2 * doubt, level)));
+  const noise = noiseIn(all);
+  const level = noise / sum(all.map((each) => each.measured.samples));
+  return 2 * seconds * (Math.sqrt(Math.min(noise / measured.samples, doubt ** 2 + level)) || doubt);
 }
 
 /** A plan's time for a step: as estimated if it was run, and otherwise predicted, with the winner's correction. */
