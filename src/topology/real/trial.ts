@@ -5,6 +5,8 @@ import type { Round } from '../../halo/tasks.js';
 import { fullRound } from '../../plan/cost/demand.js';
 import { stepsInRound } from '../../plan/cost/solver.js';
 import type { WorkerGroup } from '../../runtime/workers/group.js';
+import type { BurstReport } from '../../runtime/workers/reports.js';
+import type { Span } from '../../runtime/workers/timeline.js';
 import { gridsOf, type Program } from '../../stencil/program.js';
 import { boxOf, product } from '../../volume/box.js';
 import { arrayTypes, type FieldArray, type FieldType, isFloat } from '../../volume/field-type.js';
@@ -38,12 +40,21 @@ const MAX_ROUNDS = 1536;
 /** A long timing is the median of about three bursts, of this many rounds or more, so that one hiccup cannot spoil it. */
 const FEWEST_IN_BURST = 8;
 const WARMING_DEPTH = 4;
-/** Beside a round of this many seconds, building its graphs is too little to be worth a rehearsal. */
-const LONG_ROUND = 0.5;
+/** Rounds of this many seconds are timed one by one, since a burst has too few of them to hide its own start. */
+const LONG_ROUND = 0.01;
+
+const LONG_STEP = 2;
+
+/** The seconds from the end of each worker's first round to the end of its last, for the slowest worker. */
+function afterFirstRound({ workers }: BurstReport): number {
+  const spans = workers.map(({ spans }) => spans.filter(({ kind }) => kind === 'compute'));
+  const endOf = (own: readonly Span[]) => Math.max(...own.map(({ end }) => end));
+  return Math.max(...spans.map((own) => endOf(own) - endOf(own.filter(({ step }) => step === 0)))) / 1000;
+}
 
 /** Real workers on scratch data. They never see the volume. */
 export class WorkerTrial implements Trial {
-  private readonly warmed = new Set<string>();
+  private readonly rehearsed = new Set<string>();
   private secondsPerStep = Infinity;
 
   private constructor(
@@ -51,44 +62,34 @@ export class WorkerTrial implements Trial {
     private readonly params: readonly number[],
   ) {}
 
-  /** Fills a group's tiles, and takes charge of closing it. */
+  /** Fills a group's tiles, and takes charge of closing it. It runs a round, since some drivers compile only then. */
   static async on(group: WorkerGroup, params: readonly number[]): Promise<WorkerTrial> {
     const trial = new WorkerTrial(group, params);
-    await trial.fill().catch(async (error: unknown) => {
+    try {
+      await trial.fill();
+      await trial.timeRounds(trial.warmingUp, 1);
+      return trial;
+    } catch (error) {
       await group.close();
       throw error;
-    });
-    return trial;
+    }
   }
 
   async time(variant: Variant, seconds: number): Promise<number> {
-    const { haloDepth, schedule, transfers } = variant;
-    if (this.secondsPerStep === Infinity) {
-      // New workers are slow until their own code has been compiled.
-      const warming = { ...variant, haloDepth: Math.min(haloDepth, WARMING_DEPTH) };
-      await this.timeRounds(warming, 1);
-      for (
-        let left = seconds;
-        left > 0 && this.roundSeconds(warming) < LONG_ROUND;
-        left -= this.roundSeconds(warming)
-      )
-        await this.timeRounds(warming, 1);
+    if (this.rehearsed.size === 0) await this.warmUp(seconds);
+    const round = this.roundSeconds(variant);
+    const count = Math.max(1, Math.min(MAX_ROUNDS, Math.round(seconds / round)));
+    // Workers build a burst's graphs on first use, and three rounds have every kind.
+    const key = `${variant.haloDepth} ${variant.schedule} ${variant.transfers}`;
+    if (!this.rehearsed.has(key)) {
+      this.rehearsed.add(key);
+      if (round < LONG_ROUND) return this.timeRounds(variant, 3).then(() => this.time(variant, seconds));
     }
-    for (;;) {
-      const round = this.roundSeconds(variant);
-      // A swap can only be hidden under a round that comes before it.
-      const fewest = schedule === 'bulk' || this.stepsIn(variant) < haloDepth ? 1 : 2;
-      const count = Math.max(fewest, Math.min(MAX_ROUNDS, Math.round(seconds / round)));
-      // Workers build a burst's graphs on first use, and three rounds have every kind.
-      const key = `${haloDepth} ${schedule} ${transfers} ${Math.min(3, count)}`;
-      if (!this.warmed.has(key) && round < LONG_ROUND) {
-        this.warmed.add(key);
-        await this.timeRounds(variant, Math.min(3, count));
-        continue;
-      }
-      if (count < 3 * FEWEST_IN_BURST) return this.timeRounds(variant, count);
-      return this.medianOfBursts(variant, Math.round(count / 3), Math.min(seconds, count * round));
-    }
+    const { program, plan } = this.group.setup;
+    if (round >= LONG_ROUND && plan.placement.length > 1 && !program.solver)
+      return this.timeLaterRounds(variant, count);
+    if (count < 3 * FEWEST_IN_BURST) return this.timeRounds(variant, count);
+    return this.medianOfBursts(variant, Math.round(count / 3), Math.min(seconds, count * round));
   }
 
   async output(variant: Variant, steps: number): Promise<FieldArray[]> {
@@ -107,6 +108,32 @@ export class WorkerTrial implements Trial {
 
   close(): Promise<void> {
     return this.group.close();
+  }
+
+  private get warmingUp(): Variant {
+    const { plan } = this.group.setup;
+    return { ...plan, haloDepth: Math.min(plan.haloDepth, WARMING_DEPTH) };
+  }
+
+  /** New workers are slow until their own code has been compiled. */
+  private async warmUp(seconds: number): Promise<void> {
+    const { warmingUp } = this;
+    // A solver's step may be long, and the one that opening ran has then warmed it enough.
+    if (this.group.setup.program.solver && this.secondsPerStep > LONG_STEP) return;
+    for (let left = seconds / 2; left > 0; left -= this.roundSeconds(warmingUp))
+      await this.timeRounds(warmingUp, 1);
+  }
+
+  /** Nothing can hide a burst's first swap, which in a long run hardly counts, so the first round is left out. */
+  private async timeLaterRounds(variant: Variant, count: number): Promise<number> {
+    // The last round has no swap to start, so under a schedule that hides one it is not typical either.
+    const later = Math.max(count - 1, variant.schedule === 'bulk' ? 1 : 2);
+    const report = await this.burst(
+      variant,
+      Array<Round>(1 + later).fill(fullRound(variant.haloDepth)),
+      true,
+    );
+    return (this.secondsPerStep = afterFirstRound(report) / later / variant.haloDepth);
   }
 
   /** Repeats a burst until `seconds` are used, however far off the guess at its length was. */
@@ -131,8 +158,8 @@ export class WorkerTrial implements Trial {
 
   private async timeRounds(variant: Variant, count: number): Promise<number> {
     const steps = this.stepsIn(variant);
-    const elapsed = await this.burst(variant, Array<Round>(count).fill(fullRound(steps)));
-    return (this.secondsPerStep = elapsed / count / steps);
+    const { seconds } = await this.burst(variant, Array<Round>(count).fill(fullRound(steps)));
+    return (this.secondsPerStep = seconds / count / steps);
   }
 
   private async fill(): Promise<void> {
@@ -143,9 +170,12 @@ export class WorkerTrial implements Trial {
       await this.group.writeSmall(small, scratchCells(type, product(shape), small));
   }
 
-  private async burst({ haloDepth: depth, schedule, transfers }: Variant, rounds: Round[]): Promise<number> {
+  private burst(
+    { haloDepth: depth, schedule, transfers }: Variant,
+    rounds: Round[],
+    tracing = false,
+  ): Promise<BurstReport> {
     const strategy = { placement: this.group.setup.plan.placement, schedule, transfers };
-    return (await this.group.burst({ rounds, strategy, depth, params: this.params, until: () => false }))
-      .seconds;
+    return this.group.burst({ rounds, strategy, depth, tracing, params: this.params, until: () => false });
   }
 }

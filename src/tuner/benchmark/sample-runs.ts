@@ -39,6 +39,8 @@ function sampleShape(trials: Trials, model: PerformanceModel, candidates: readon
   return shrunk(program, Math.min(inTime, bytes / bytesInSlots(program)), least);
 }
 
+const PROMISING = 0.85;
+
 const setUpOf = ({ plan, devices }: PlanOnMachine): string =>
   JSON.stringify([devices, plan.tileSizes, plan.placement, plan.kernels, plan.threads]);
 
@@ -61,8 +63,12 @@ export class SampleRuns {
   async open(candidates: readonly Candidate[], budget: TimeBudget): Promise<Candidate[]> {
     for (const [index, candidate] of candidates.entries()) {
       const key = setUpOf(candidate);
-      // However short the time, the favourite is run if it has other devices than the reference.
-      const isNeeded = index === 0 || (index === 1 && `${candidate.devices}` !== `${candidates[0].devices}`);
+      // However short the time, the favourite is run if it promises much, or has other devices than the reference.
+      const [reference] = candidates;
+      const differs =
+        `${candidate.devices}` !== `${reference.devices}` ||
+        candidate.predicted < PROMISING * reference.predicted;
+      const isNeeded = index === 0 || (index === 1 && differs);
       if (this.opened.has(key) || !(isNeeded || budget.affords(this.trials.secondsToOpen))) continue;
       const sharing = candidates.filter((other) => setUpOf(other) === key);
       const maxDepth = Math.max(...sharing.map((each) => deepestFor(this.model, each)));
@@ -82,7 +88,11 @@ export class SampleRuns {
   secondsToTime(candidates: readonly Candidate[]): number {
     const share = product(this.sample) / product(this.model.program.shape);
     const rounds = candidates.map(
-      ({ plan, predicted }) => 1.5 * stepsInRound(this.model.program, plan.haloDepth) * predicted * share,
+      ({ plan, predicted }) =>
+        (plan.placement.length > 1 ? 3 : 1.2) *
+        stepsInRound(this.model.program, plan.haloDepth) *
+        predicted *
+        share,
     );
     return sum(rounds.map((seconds) => Math.max(this.trials.sampleSeconds, seconds)));
   }

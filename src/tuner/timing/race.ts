@@ -1,4 +1,4 @@
-import { leastBy } from '../../plan/numbers.js';
+import { leastBy, sum } from '../../plan/numbers.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
 import type { Trial, Variant } from '../../topology/machine.js';
 import { type Estimate, estimate, isClearlyLess } from '../../topology/statistics.js';
@@ -30,7 +30,11 @@ export async function race(
       const { trial, variant } = runners[index];
       timings[index].push(budget.count(await trial.time(variant, sampleSeconds)));
     }
-    if (round < rounds && !budget.affords(machine.now() - began)) break;
+    // The first round also warmed up, so the next takes less: three rounds of swaps for each runner at most.
+    const longest = running.map((index) =>
+      Math.max(sampleSeconds, 3 * runners[index].variant.haloDepth * timings[index][0]),
+    );
+    if (round < rounds && !budget.affords(Math.min(machine.now() - began, 1.5 * sum(longest)))) break;
     if (dropLosers && round >= ROUNDS_FOR_ALL) {
       const leader = leastBy(timings.map(estimate), ({ mean }) => mean);
       running = running.filter((index) => !isClearlyLess(leader, estimate(timings[index])));

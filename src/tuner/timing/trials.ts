@@ -8,7 +8,7 @@ const HOST_SHARE = 0.5;
 
 /** Sets plans up on one machine, and knows how large and long a trial the `budget`, in seconds, allows. */
 export class Trials {
-  /** The longest that setting up a trial has taken so far. */
+  /** About how long setting up a trial takes. The first also starts workers, so older figures fade. */
   secondsToOpen = 0;
   private readonly opened = new Set<Trial>();
 
@@ -51,7 +51,9 @@ export class Trials {
         return trial;
       }),
     );
-    this.secondsToOpen = Math.max(this.secondsToOpen, (this.machine.now() - began) / plans.length);
+    // Most of it is compiling, which like plans share.
+    const distinct = new Set(plans.map(({ plan }) => JSON.stringify([plan.tileSizes, plan.kernels])));
+    this.secondsToOpen = Math.max(this.secondsToOpen / 2, (this.machine.now() - began) / distinct.size);
     return results.map((result) => {
       if (result.status === 'rejected') throw result.reason;
       return result.value;
