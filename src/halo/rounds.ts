@@ -61,10 +61,3 @@ export function bindPasses(
   });
   return { passes, renames: slots };
 }
-
-export type Turn = BoundPass;
-
-export function turnsOf(program: Program, round: Round | undefined): { turns: Turn[]; renames: number[] } {
-  const { passes, renames } = bindPasses(program, round);
-  return { turns: passes, renames };
-}

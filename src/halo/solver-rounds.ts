@@ -12,7 +12,7 @@ export function sidesReadBy(grid: Program, passes: readonly number[]): number[] 
     const pass = grid.passes[index];
     return pass.kind === 'kernel' ? pass.nodes : [];
   });
-  return [...new Set(nodes.flatMap((node) => ('side' in node ? [node.side as number] : [])))];
+  return [...new Set(nodes.flatMap((node) => (node.op === 'side' ? [node.side] : [])))];
 }
 
 /** A step that is plain passes on one grid can be done many times between two swaps, as any stencil's can. */

@@ -16,7 +16,7 @@ export class Adaptation {
     bytes: number,
   ) {
     const { program, plan, online } = group.setup;
-    this.batchSizer = new BatchSizer(program, plan.schedule);
+    this.batchSizer = new BatchSizer(program, plan);
     this.online = online && new OnlineDepth(online);
     this.balancer = new Balancer(bytes);
   }

@@ -1,5 +1,7 @@
-import type { Schedule } from '../../halo/strategy.js';
+import { plainStepOf } from '../../halo/solver-rounds.js';
+import type { CompletePlan } from '../../plan/plan.js';
 import type { Program } from '../../stencil/program.js';
+import { product } from '../../volume/box.js';
 
 /** Progress, signals and checkpoints are only seen to between bursts, so a burst aims to last this long. */
 const BURST_SECONDS = 0.25;
@@ -8,30 +10,44 @@ const [HIDING_ROUNDS, LONGEST_SECONDS] = [24, 1];
 const MAX_ROUNDS = 2048;
 /** The most amounts and records that one burst carries. */
 const MAX_POINT_VALUES = 2 ** 21;
+/** A lone tile has no swap to spread over a round, so it cuts a slow one short, but keeps enough steps to block in cache. */
+const LEAST_LONE_STEPS = 8;
+/** A guess for that, until a burst has been timed. */
+const CELLS_PER_SECOND = 2 ** 30;
 
 /** Chooses how many steps to put in a burst, from how long the last one took. */
 export class BatchSizer {
   private stepsPerSecond = 0;
   private readonly mostSteps: number;
-  private readonly leastRounds: number;
+  /** Whether the outermost steps go in rounds. Most solvers swap many times within each. */
+  private readonly hasRounds: boolean;
 
-  constructor({ injected, recorded }: Program, schedule: Schedule) {
+  constructor(
+    private readonly program: Program,
+    private readonly plan: Pick<CompletePlan, 'schedule' | 'placement'>,
+  ) {
+    const { injected, recorded, solver } = program;
     this.mostSteps = Math.max(1, Math.floor(MAX_POINT_VALUES / (injected.length + recorded.length)));
-    this.leastRounds = schedule === 'bulk' ? 1 : HIDING_ROUNDS;
+    this.hasRounds = !solver || plainStepOf(program, solver.main) !== undefined;
   }
 
   /** Whole rounds, and at least one. */
   stepsFor(depth: number): number {
-    const roundsIn = (seconds: number): number => Math.round((seconds * this.stepsPerSecond) / depth);
-    const rounds = Math.max(
-      1,
-      roundsIn(BURST_SECONDS),
-      Math.min(this.leastRounds, roundsIn(LONGEST_SECONDS)),
-    );
-    return Math.min(this.mostSteps, depth * Math.min(MAX_ROUNDS, rounds));
+    const length = this.roundLength(depth);
+    const roundsIn = (seconds: number): number => Math.round((seconds * this.stepsPerSecond) / length);
+    const hiding = this.hasRounds && this.plan.schedule !== 'bulk' ? HIDING_ROUNDS : 1;
+    const rounds = Math.max(1, roundsIn(BURST_SECONDS), Math.min(hiding, roundsIn(LONGEST_SECONDS)));
+    return Math.min(this.mostSteps, length * Math.min(MAX_ROUNDS, rounds));
   }
 
   note(steps: number, seconds: number): void {
     this.stepsPerSecond = steps / seconds;
+  }
+
+  private roundLength(depth: number): number {
+    if (!this.hasRounds) return 1;
+    if (this.plan.placement.length > 1) return depth;
+    const rate = this.stepsPerSecond || CELLS_PER_SECOND / product(this.program.shape);
+    return Math.min(depth, Math.max(LEAST_LONE_STEPS, Math.floor(LONGEST_SECONDS * rate)));
   }
 }

@@ -15,8 +15,9 @@ import type { ResidentData } from '../workers/resident-data.js';
 import { Timeline } from '../workers/timeline.js';
 import { RecordPicker } from './own-records.js';
 import { Pausable } from './pausable.js';
+import { reduceAxes } from './reduce-axes.js';
 import { type PreparedSweeps, SolverGrid, type SweepContext } from './solver-grid.js';
-import { reduceAxes, storeTotals } from './totals.js';
+import { storeTotals } from './totals.js';
 
 /** The caller takes a worker whose event loop stands still for a frozen one. */
 const YIELD_MS = 100;

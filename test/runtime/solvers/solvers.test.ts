@@ -89,3 +89,22 @@ test('a session reads, writes, saves and loads scalars, profiles and components'
   await load(rows, scratch('rows.npy'));
   expect([...rows.data]).toEqual([26, 42, 58]);
 });
+
+test('sums along an axis lose no bit, however wide their terms and however many their entries', async () => {
+  const terms = [2 ** 300, 1, 2 ** 150, 2 ** -150, -(2 ** 300), -1, -(2 ** 150)];
+  const strip = volume({
+    shape: [terms.length, 5000],
+    fields: { u: 'f64', total: { type: 'f64', axes: [1] } },
+    boundary: 'edge',
+  });
+  const { u, total } = strip.fields;
+  u.data.forEach((_, cell) => (u.data[cell] = terms[Math.floor(cell / 5000)] * (cell % 5000)));
+  u.set(3, 7, Infinity);
+  await run(
+    stencil(strip).reduceInto('total', 'sum', ({ u }) => u(0, 0)),
+    { steps: 1, plan: THREE },
+  );
+  expect([...total.data]).toEqual(
+    Array.from({ length: 5000 }, (_, column) => (column === 7 ? Infinity : column * 2 ** -150)),
+  );
+});

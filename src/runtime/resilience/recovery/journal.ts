@@ -44,7 +44,7 @@ export class Journal {
   /** Brings a group from that state to the present. Values and records are dropped: the caller has seen them. */
   async replay(group: WorkerGroup, stencil: Stencil): Promise<void> {
     const { program, plan } = group.setup;
-    const batchSizer = new BatchSizer(program, plan.schedule);
+    const batchSizer = new BatchSizer(program, plan);
     let asked = 0;
     const until = (): boolean => this.verdicts[asked++];
     for (const entry of this.entries) {
