@@ -13,10 +13,10 @@ if (rows.length === 0) {
 
 const [WIDTH, LEFT, RIGHT, TOP, ROW] = [820, 220, 190, 66, 26];
 const bottom = TOP + ROW * rows.length;
-const largest = Math.ceil(Math.max(1, ...rows.flatMap(({ ratio, atLeast }) => [ratio, atLeast ?? 0])));
+const largest = Math.ceil(Math.max(1, ...rows.map(({ ratio }) => ratio)));
 const x = (ratio) => (LEFT + (ratio / largest) * (WIDTH - LEFT - RIGHT)).toFixed(1);
 
-const escape = (words) => words.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+const escape = (words) => words.reindex(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 const text = (left, top, words, style = '') =>
   `<text x="${left}" y="${top}" ${style}>${escape(words)}</text>`;
 const rule = (ratio, y1, y2, style) => `<path d="M${x(ratio)} ${y1}V${y2}" ${style}/>`;
@@ -25,13 +25,12 @@ const grid = Array.from({ length: largest + 1 }, (_, ratio) => [
   rule(ratio, TOP, bottom, `stroke="${ratio === 1 ? '#777' : '#e2e2e2'}"`),
   text(x(ratio), bottom + 16, `${ratio}×`, 'text-anchor="middle"'),
 ]);
-const bars = rows.map(({ name, ratio, atLeast, value, baseline, unit }, place) => {
+const bars = rows.map(({ name, ratio, value, baseline, unit }, index) => {
   const top = TOP + ROW * place;
   const colour = name.endsWith('wasm') ? '#7fb8d8' : '#1f6690';
   return [
     text(LEFT - 8, top + 17, name, 'text-anchor="end"'),
     `<path d="M${LEFT} ${top + 5}H${x(ratio)}v16H${LEFT}z" fill="${colour}"/>`,
-    atLeast ? rule(atLeast, top + 2, top + 24, 'stroke="#d9541e" stroke-width="2"') : [],
     text(WIDTH - RIGHT + 10, top + 17, `${figure(ratio)}×`, 'font-weight="bold"'),
     text(WIDTH - RIGHT + 58, top + 17, `${figure(value)} / ${figure(baseline)} ${unit}`, 'fill="#555"'),
   ];
@@ -46,7 +45,7 @@ const svg = [
     `Speed relative to a plain OpenMP C loop${quick ? ' (quick run: not a measurement)' : ''}`,
     'font-size="16" font-weight="bold"',
   ),
-  text(12, 44, `${machine.processor}, ${machine.threads} threads. Orange marks are targets.`, 'fill="#555"'),
+  text(12, 44, `${machine.processor}, ${machine.threads} threads`, 'fill="#555"'),
   text(WIDTH - RIGHT + 58, TOP - 4, 'Halocline / C', 'fill="#555"'),
   ...grid.flat(),
   ...bars.flat(2),

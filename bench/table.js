@@ -33,6 +33,6 @@ export function formatRow(row) {
     row.against ?? '',
     row.ratio === undefined ? '' : `${figure(row.ratio)}×`,
     targetOf(row),
-    row.bandwidthShare === undefined ? '' : `${Math.round(100 * row.bandwidthShare)}%`,
+    row.bandwidthShare === undefined ? (row.note ?? '') : `${Math.round(100 * row.bandwidthShare)}%`,
   ]);
 }
