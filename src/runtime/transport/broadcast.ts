@@ -20,7 +20,7 @@ export async function copyCells(
   }
 }
 
-/** Makes every rank's volume the same as rank 0's, without allocating a field. */
+/** Makes every rank's volume the same as rank 0's, and allocates only fields of fewer axes. */
 export async function copyVolume(ranks: Communicator, volume: Volume): Promise<void> {
   if (ranks.size === 1) return;
   const names = fieldInfos(volume).map(({ name }) => name);
@@ -29,8 +29,11 @@ export async function copyVolume(ranks: Communicator, volume: Volume): Promise<v
     held: names.filter((name) => isAllocated(volume, name)),
     absent: names.filter((name) => isAbsent(volume, name)),
   }));
-  for (const name of held)
-    await copyCells(ranks, isAllocated(volume, name) ? volume.fields[name].data : undefined);
+  const small = fieldInfos(volume).filter(({ axes }) => axes.length < volume.shape.length);
+  for (const name of held) {
+    const isWanted = isAllocated(volume, name) || small.some((field) => field.name === name);
+    await copyCells(ranks, isWanted ? volume.fields[name].data : undefined);
+  }
   for (const name of [...absent, ...held.filter((each) => !isAllocated(volume, each))])
     markAbsent(volume, name);
   volume.step = step;
