@@ -64,7 +64,7 @@ export interface DeviceTile {
   /** Fills each part from the box `source` of the same buffer. No source overlaps a part. */
   wrap(parts: readonly (Part & { readonly source: Box })[]): void;
   /** Fills a box of a side array from its cells in row-major order. `from` is free again once this resolves. */
-  writeSide?(side: number, box: Box, from: Uint8Array): Promise<void>;
+  writeSide(side: number, box: Box, from: Uint8Array): Promise<void>;
   /**
    * Fills a box of a side array from a part of the same shape, in a tile on the same card or thread. If the box is all
    * of the side, the device may alias the part: it is filled again before each use. Without this, cells go by the host.
@@ -79,7 +79,7 @@ export interface Device {
   /** Compiles and allocates, so that stepping does neither. */
   createTile(spec: TileSpec): Promise<DeviceTile>;
   /** The same device set up for another grid's program. Their work is done in one order, and they close together. */
-  forProgram?(program: Program, kernel: Kernel): Promise<Device>;
+  forProgram(program: Program, kernel: Kernel): Promise<Device>;
   /** Resolves when all work given so far is done, and rejects if the device is lost. Later calls do not wait for it. */
   idle(): Promise<void>;
   /**

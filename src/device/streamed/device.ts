@@ -12,9 +12,7 @@ function streamed(device: Device, program: Program, visits: Visits): Device {
       (await device.createTile({ ...spec, scratch: true })).destroy();
       return new StreamedTile(device, program, spec, visits);
     },
-    forProgram:
-      device.forProgram &&
-      (async (grid, kernel) => streamed(await device.forProgram!(grid, kernel), grid, visits)),
+    forProgram: async (grid, kernel) => streamed(await device.forProgram(grid, kernel), grid, visits),
     prepareCopy: device.prepareCopy?.bind(device),
     idle: () => visits.idle(),
     close: () => device.close().finally(() => visits.close()),

@@ -114,7 +114,7 @@ export class StreamedTile implements DeviceTile {
     await this.copy(loads, buffers, host, resident, staging);
     const sidesWritten = sides
       .filter((side) => !isEmpty(this.sides[side].box))
-      .map((side) => resident.writeSide!(side, this.sides[side].box, bytesOf(this.sides[side].grid.data)));
+      .map((side) => resident.writeSide(side, this.sides[side].box, bytesOf(this.sides[side].grid.data)));
     await Promise.all(sidesWritten);
     resident.begin({ firstStep: step, steps, amounts, params: burst.params });
     await resident.compute(sweeps, buffers, step);

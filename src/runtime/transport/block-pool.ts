@@ -19,26 +19,28 @@ function capacityFor(bytes: number): number {
 
 /** Memory for the payloads of one link. Reusing it spares each swap its page faults, and a driver its pinning. */
 export class BlockPool {
-  /** Each block's flag, by group and then by capacity. */
-  private readonly groups = new Map<number, Map<number, Int32Array[]>>();
+  /** By group, each block's flag, the smallest block first. */
+  private readonly groups = new Map<number, Int32Array[]>();
 
   constructor(private readonly makeBlock: (bytes: number) => ArrayBufferLike) {}
 
   allocate(group: number, bytes: number): Uint8Array {
-    const capacity = capacityFor(bytes);
-    const sizes = remember(this.groups, group, () => new Map<number, Int32Array[]>());
-    const flags = remember(sizes, capacity, () => []);
-    let flag = flags.find((each) => Atomics.load(each, 0) === 0);
-    // Its receiver has given it back, and so has mapped it.
-    if (flag) Mapping.of(flag.buffer)?.closeName();
-    else flags.push((flag = flagOf(this.makeBlock(capacity + TRAILER_BYTES))));
+    const flags = remember(this.groups, group, () => []);
+    // A flag's offset is its block's capacity.
+    let flag = flags.find((each) => each.byteOffset >= bytes && Atomics.load(each, 0) === 0);
+    if (flag) {
+      // Its receiver has given it back, and so has mapped it.
+      Mapping.of(flag.buffer)?.closeName();
+    } else {
+      flags.push((flag = flagOf(this.makeBlock(capacityFor(bytes) + TRAILER_BYTES))));
+      flags.sort((a, b) => a.byteOffset - b.byteOffset);
+    }
     Atomics.store(flag, 0, 1);
     return new Uint8Array(flag.buffer, 0, bytes);
   }
 
   forget(group: number): void {
-    for (const flags of this.groups.get(group)?.values() ?? [])
-      for (const { buffer } of flags) Mapping.of(buffer)?.release();
+    for (const { buffer } of this.groups.get(group) ?? []) Mapping.of(buffer)?.release();
     this.groups.delete(group);
   }
 }

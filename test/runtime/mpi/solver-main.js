@@ -61,7 +61,7 @@ const { rank, loops } = await run(solver, {
   steps: Number(steps),
   plan: JSON.parse(plan),
   mpi: process.env.PMI_RANK !== undefined,
-  checkpoint: checkpoint ? { dir: checkpoint, resume: true } : undefined,
+  checkpoint: checkpoint ? { dir: checkpoint, resume: steps === '2' } : undefined,
 });
 const cells = {
   x: [...x.data],
