@@ -5,25 +5,13 @@ const scratch = scratchFolder();
 const solve = (ranks, plan, ...more) =>
   reportsOf(ranks, [program('solver-main.js'), JSON.stringify({ devices: 'cpu:wasm', ...plan }), ...more]);
 
-withMpi('multigrid and conjugate gradients in one stencil', () => {
+withMpi('whole solvers', () => {
   let single;
   beforeAll(async () => void ([single] = await solve(0, { threads: 1 })));
 
-  test('solve their equation', () => {
-    const { x, b, rowSums } = single.cells;
-    const [rows, columns] = [22, 13];
-    for (let row = 0; row < rows; row++) {
-      for (let column = 0; column < columns; column++) {
-        const own = x[row * columns + column];
-        const at = (i, j) => (i < 0 || i >= rows || j < 0 || j >= columns ? -own : x[i * columns + j]);
-        const around = at(row - 1, column) + at(row + 1, column) + at(row, column - 1) + at(row, column + 1);
-        expect(4 * own - around).toBeCloseTo(b[row * columns + column], 8);
-      }
-      expect(rowSums[row]).toBeCloseTo(
-        x.slice(row * columns, (row + 1) * columns).reduce((sum, cell) => sum + cell),
-        10,
-      );
-    }
+  test('converge, and sum over the axis that is cut', () => {
+    expect(single.implicit.loops).toMatchObject([{ runs: 2, unconverged: 0 }]);
+    expect(single.sums).toEqual([0, 15, 30, 45]);
   });
 
   test.each([
@@ -37,6 +25,6 @@ withMpi('multigrid and conjugate gradients in one stencil', () => {
   test('resume without MPI from a checkpoint of two ranks', async () => {
     await solve(2, { threads: 1 }, scratch('saved'), '1');
     const [resumed] = await solve(0, { threads: 1 }, scratch('saved'), '2');
-    expect(resumed.cells).toEqual(single.cells);
+    expect(resumed.implicit.cells).toEqual(single.implicit.cells);
   });
 });

@@ -61,7 +61,7 @@ describe('between processes', () => {
     const join = await startEcho(mode);
     const sizes = [300_001, 0, 1, 4032, 4033, 65_536, 0];
     // The first group sends before its link is made.
-    for (const _ of ['first', 'second']) {
+    for (let group = 0; group < 2; group++) {
       const peers = await join(2 * sizes.length);
       await echo(peers, sizes);
       await echo(peers, sizes);
