@@ -1,19 +1,23 @@
 /** The code for one cell of a pass, and what it costs. */
-import { libraryFunctions, type LoadNode } from '../../stencil/graph.js';
-import { assumeInterior, interiorOf } from '../../stencil/interior.js';
-import { loadsOf } from '../../stencil/kernel.js';
-import type { KernelPass, Program } from '../../stencil/program.js';
-import { add, and, convert, declare, ge, le, when } from '../build.js';
+import { libraryFunctions, type LoadNode, type WithinNode } from '../../stencil/graph.js';
+import { interiorOf } from '../../stencil/interior.js';
+import { loadsOf } from '../../stencil/field-pass.js';
+import type { KernelPass, Program, RolledPass } from '../../stencil/program.js';
+import { add, and, convert, declare, ge, le, or, when } from '../build.js';
 import type { Expression, Statement } from '../form.js';
 import { maths } from '../maths/library.js';
 import type { Inputs, Situation } from './inputs.js';
 import { int } from './kernel.js';
-import { declareValues, isWithin, type Leaf } from './values.js';
+import { declareValues, formOf, isWithin, type Leaf, type PassForm } from './values.js';
 
 /** What a cell's code needs from the kernel around it. Loads and stores have the slot's own type. */
 export interface Surroundings extends Omit<Situation, 'precision'> {
   readonly inputs: Inputs;
   load(node: LoadNode): Expression;
+  /** A load at offsets that are computed. Only a pass with loops has any. */
+  gather?(slot: number, offset: readonly Expression[]): Expression;
+  /** A condition that the compiler can decide, and under which the node's test must hold. */
+  isSurelyWithin?(node: WithinNode): Expression | undefined;
   store(slot: number, value: Expression): Statement;
   /** Takes the parts of the value of the pass's fold number `fold`. */
   fold?(fold: number, parts: readonly Expression[]): Statement[];
@@ -26,14 +30,13 @@ export function slotsOf(pass: KernelPass): number[] {
 }
 
 /** The pass without its boundary rules. */
-export function interiorForm(program: Program, pass: KernelPass): KernelPass {
-  return assumeInterior(pass, [...program.shape.keys()]);
-}
+export const interiorForm = (program: Program, pass: KernelPass): PassForm =>
+  formOf(pass, [...program.shape.keys()]);
 
 export const SLOW_OPERATIONS = new Set<string>([...libraryFunctions, 'rem']);
 
 /** Roughly the instructions for one cell. Going to memory counts as several. */
-export function workOf({ nodes, stores, folds }: KernelPass): number {
+export function workOf({ nodes, stores, folds }: RolledPass): number {
   const costs = nodes.map(({ op }) => (SLOW_OPERATIONS.has(op) ? 64 : op === 'load' ? 4 : 1));
   return costs.reduce((sum, cost) => sum + cost, 8 * (1 + stores.length) + 32 * folds.length);
 }
@@ -41,7 +44,7 @@ export function workOf({ nodes, stores, folds }: KernelPass): number {
 /** Boundary rules that cost less than this are quicker to do for every cell than to branch around. */
 const BRANCH_WORTHY = 20;
 
-function axesOf(pass: KernelPass, ...ops: ('index' | 'within')[]): number[] {
+function axesOf(pass: RolledPass, ...ops: ('index' | 'within')[]): number[] {
   const axes = pass.nodes.flatMap((node) => ('axis' in node && ops.includes(node.op) ? node.axis : []));
   return [...new Set(axes)].sort();
 }
@@ -54,22 +57,23 @@ export function eitherForm(
   program: Program,
   pass: KernelPass,
   { position, shape }: { position: readonly Expression[]; shape: readonly number[] },
-  code: (form: KernelPass) => Statement[],
+  code: (form: PassForm) => Statement[],
 ): Statement[] {
-  const inner = interiorForm(program, pass);
-  if (workOf(pass) - workOf(inner) < BRANCH_WORTHY) return code(pass);
+  const [whole, inner] = [formOf(pass), interiorForm(program, pass)];
+  // In a loop, a rule costs again each time round.
+  if (workOf(whole) - workOf(inner) < (pass.rolled ? 1 : BRANCH_WORTHY)) return code(whole);
   const { low, high } = interiorOf(pass, program.shape);
   const axes = axesOf(pass, 'within');
-  if (axes.some((axis) => high[axis] - low[axis] < shape[axis])) return code(pass);
+  if (axes.some((axis) => high[axis] - low[axis] < shape[axis])) return code(whole);
   const tests = axes.flatMap((axis) => [
     ge(position[axis], low[axis]),
     le(position[axis], high[axis] - shape[axis]),
   ]);
-  return [when(and(...tests), code(inner), code(pass))];
+  return [when(and(...tests), code(inner), code(whole))];
 }
 
 /** Computes one cell, stores it and folds it. */
-export function cellCode(program: Program, pass: KernelPass, around: Surroundings): Statement[] {
+export function cellCode(program: Program, pass: PassForm, around: Surroundings): Statement[] {
   const { box, inputs, cell } = around;
   const indexOn = (axis: number) => int(`i${axis}`);
   const indices = axesOf(pass, 'within', 'index').map((axis) => {
@@ -83,10 +87,15 @@ export function cellCode(program: Program, pass: KernelPass, around: Surrounding
     switch (node.op) {
       case 'index':
         return indexOn(node.axis);
-      case 'within':
-        return isWithin(indexOn(node.axis), program.shape[node.axis], node);
+      case 'within': {
+        const test = isWithin(indexOn(node.axis), program.shape[node.axis], node);
+        const surely = around.isSurelyWithin?.(node);
+        return surely ? or(surely, test) : test;
+      }
       case 'load':
         return around.load(node);
+      case 'gather':
+        return around.gather!(node.field, args);
       default:
         return inputs.read(node, args, { ...around, precision: pass.precision });
     }

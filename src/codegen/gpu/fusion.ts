@@ -1,6 +1,6 @@
 import { type Access, accessesOf } from '../../halo/reach.js';
 import { bindPasses, type BoundPass } from '../../halo/rounds.js';
-import { loadsOf } from '../../stencil/kernel.js';
+import { loadsOf } from '../../stencil/field-pass.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
 import { type Box, grow, boxOf, product, shapeOf } from '../../volume/box.js';
 import { bytesPerCell } from '../../volume/field-type.js';
@@ -34,13 +34,15 @@ function loadingWithin(pass: KernelPass, radius: Access['radius']): KernelPass {
   return { ...pass, nodes };
 }
 
-/** There is none for steps that do nothing, or that have sources or receivers. */
+/** There is none for steps that do nothing, or that have sources, receivers or loops. */
 export function fusionOf(program: Program, steps: number): Fusion | undefined {
   const { passes, renames } = bindPasses(program, { kind: 'steps', steps, end: 'nothing' });
   const kernels = passes.map(({ pass }) => program.passes[pass]);
   if (
     steps < 2 ||
-    !kernels.every((pass): pass is KernelPass => pass.kind === 'kernel' && pass.folds.length === 0)
+    !kernels.every(
+      (pass): pass is KernelPass => pass.kind === 'kernel' && pass.folds.length === 0 && !pass.rolled,
+    )
   )
     return undefined;
 

@@ -1,17 +1,19 @@
 /** What a kernel's passes read besides slots: parameters, side arrays and tables. */
-import type { SideNode } from '../../stencil/graph.js';
+import type { RolledNode, SideNode } from '../../stencil/graph.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
 import { add, bitcast, literal, mul, shr, sub, vector } from '../build.js';
 import type { Expression, Variable } from '../form.js';
 import type { DispatchBox } from './grid.js';
 import { type Binding, jobWord } from './kernel.js';
 import { type KernelLayout, loadPooled, sidePool, uniformAddress } from './layout.js';
-import { type GraphNode, type Leaf, type NumberType, numberTypeOf } from './values.js';
+import { type Leaf, type NumberType, numberTypeOf } from './values.js';
 
 export interface Param {
   readonly param: number;
   readonly type: NumberType;
 }
+
+export const nodesOf = (pass: KernelPass): readonly RolledNode[] => (pass.rolled ?? pass).nodes;
 
 const nameOf = ({ param, type }: Param): string => `${type}Param${param}`;
 
@@ -54,11 +56,11 @@ export class Inputs {
     private readonly layout: KernelLayout,
     passes: readonly KernelPass[],
   ) {
-    const params = passes.flatMap(({ nodes, precision }) =>
-      nodes.flatMap((node) => (node.op === 'param' ? paramOf(node, precision) : [])),
+    const params = passes.flatMap((pass) =>
+      nodesOf(pass).flatMap((node) => (node.op === 'param' ? paramOf(node, pass.precision) : [])),
     );
     const given = params.filter(({ param }) => param < program.params.length);
-    const nodes = passes.flatMap((pass): readonly GraphNode[] => pass.nodes);
+    const nodes = passes.flatMap(nodesOf);
     this.params = [...new Map(given.map((param) => [nameOf(param), param])).values()];
     this.sides = [...new Set(nodes.flatMap((node) => (node.op === 'side' ? node.side : [])))];
     this.job = [...this.params.flatMap(wordsOf), ...this.sides.map(firstEntry)];

@@ -1,10 +1,9 @@
 /** One pass over one box. */
-import type { LoadNode } from '../../stencil/graph.js';
-import { loadsOf } from '../../stencil/kernel.js';
+import type { LoadNode, WithinNode } from '../../stencil/graph.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
 import { product } from '../../volume/box.js';
 import { dot } from '../../volume/grid.js';
-import { add, assign, countUp, declare, element, mul, scope, variable, when } from '../build.js';
+import { add, and, assign, countUp, declare, element, ge, lt, mul, scope, variable, when } from '../build.js';
 import type { Expression, Statement, Variable } from '../form.js';
 import {
   cellCode,
@@ -17,10 +16,11 @@ import {
 } from './cell.js';
 import { foldsOf } from './folds.js';
 import { columnAxis, dimensionOf, DispatchBox, invocationShape, patchOf, type Variant } from './grid.js';
-import { Inputs } from './inputs.js';
+import { Inputs, nodesOf } from './inputs.js';
 import { type Binding, type GpuKernel, int, jobWord, localId, perAxis } from './kernel.js';
 import { type KernelLayout, loadPooled, slotPool, storePooled } from './layout.js';
 import { marchRegisters } from './march.js';
+import type { PassForm } from './values.js';
 
 export interface SweepKernel extends GpuKernel {
   readonly slots: readonly number[];
@@ -63,6 +63,7 @@ function memoryOf({ slots: types }: Program, pass: KernelPass, pooled: boolean):
 function invocationCode(
   program: Program,
   pass: KernelPass,
+  form: PassForm,
   { order, strides }: KernelLayout,
   { march, columns }: Variant,
   memory: Memory,
@@ -75,7 +76,12 @@ function invocationCode(
   const address = around.box.addressOf(around.cell, strides);
   if (march * columns === 1) {
     const store = (slot: number, value: Expression) => memory.store(slot, at, value);
-    return [declare(at, address), ...cellCode(program, pass, { ...around, load: loadFrom(at), store })];
+    const gather = (slot: number, offset: readonly Expression[]) =>
+      memory.load(slot, add(at, ...offset.map((by, axis) => mul(by, strides[axis]))));
+    return [
+      declare(at, address),
+      ...cellCode(program, form, { ...around, load: loadFrom(at), gather, store }),
+    ];
   }
 
   const moved = (node: LoadNode, column: number): LoadNode => ({
@@ -83,18 +89,26 @@ function invocationCode(
     offset: node.offset.with(across, node.offset[across] + column),
   });
   const everyColumn = [...Array(columns).keys()];
-  const loads = loadsOf(interiorForm(program, pass));
+  const loads = interiorForm(program, pass).nodes.filter((node) => node.op === 'load');
   const registers = marchRegisters(
     everyColumn.flatMap((column) => loads.map((node) => moved(node, column))),
     along,
     { atStart: loadFrom(first), atCell: loadFrom(at) },
   );
+  const unrolled = march * columns * workOf(form) <= MAX_UNROLLED_WORK;
+  const clamp = (count: number) => Math.max(0, Math.min(march, count));
+  // The whole march lies in the volume, so only its first and last few cells can be near a side.
+  const isSurelyWithin = ({ axis, low, high }: WithinNode) =>
+    unrolled && axis === along && !program.wraps[axis]
+      ? and(ge(done, clamp(low)), lt(done, clamp(high - program.shape[axis] + march)))
+      : undefined;
   const cellIn = (column: number): Statement[] =>
-    cellCode(program, pass, {
+    cellCode(program, form, {
       ...around,
       cell: around.cell.map((index, axis) =>
         axis === along ? add(index, done) : add(index, axis === across ? column : 0),
       ),
+      isSurelyWithin,
       load: (node) => registers.load(moved(node, column)),
       store: (slot, value) => memory.store(slot, add(at, column * strides[across]), value),
     });
@@ -104,12 +118,11 @@ function invocationCode(
     ...(columns === 1 ? cellIn(0) : everyColumn.map((column) => scope(cellIn(column)))),
     ...registers.leave,
   ]);
-  return [
-    declare(first, address),
-    ...registers.start,
-    { ...loop, unrolled: march * columns * workOf(pass) <= MAX_UNROLLED_WORK },
-  ];
+  return [declare(first, address), ...registers.start, { ...loop, unrolled }];
 }
+
+/** The variant for cells that are left over, and for all cells of a pass with loops. */
+export const cellByCell = (variant: Variant): Variant => ({ ...variant, march: 1, columns: 1 });
 
 /**
  * The box must hold a whole number of each invocation's cells, so that a march has no test to leave by, and all of
@@ -142,7 +155,7 @@ export function sweepKernel(
   });
   const around = { box, inputs, cell, step: box.step, fold: folds.fold };
   const cells = eitherForm(program, pass, { position: box.positionOf(box.corner), shape: patch }, (form) =>
-    invocationCode(program, form, layout, variant, memory, around),
+    invocationCode(program, pass, form, layout, variant, memory, around),
   );
   return {
     name: 'sweep',
@@ -164,6 +177,8 @@ export function sweepKernel(
 
 /** The most buffers that a pass binds when each slot has its own. */
 export function bindingsOf(program: Program, pass: KernelPass): number {
-  const readsSides = pass.nodes.some(({ op }) => SLOW_OPERATIONS.has(op) || ['side', 'table'].includes(op));
+  const readsSides = nodesOf(pass).some(
+    ({ op }) => SLOW_OPERATIONS.has(op) || ['side', 'table'].includes(op),
+  );
   return slotsOf(pass).length + Number(readsSides) + foldsOf(program, pass, [1]).bindings.length;
 }

@@ -10,14 +10,14 @@ import { DispatchBox } from './grid.js';
 import { Inputs } from './inputs.js';
 import { type KernelLayout, sidePool, storePooled, uniformAddress } from './layout.js';
 import type { SweepKernel } from './sweep.js';
-import { declareValues } from './values.js';
+import { declareValues, formOf } from './values.js';
 
 /** With fewer cells, another dispatch costs more than it saves. */
 const LEAST_CELLS = 2 ** 12;
 
 /** The last nodes of a pass that are the same in all cells and have a slow operation behind them. */
 export function uniformsOf(program: Program, pass: KernelPass): number[] {
-  if (product(program.shape) < LEAST_CELLS) return [];
+  if (pass.rolled || product(program.shape) < LEAST_CELLS) return [];
   const variation = variationOf(pass.nodes, program);
   const isDear: boolean[] = [];
   for (const node of pass.nodes)
@@ -35,6 +35,7 @@ export function uniformsOf(program: Program, pass: KernelPass): number[] {
 
 /** The pass with each uniform as a parameter numbered past the program's own. */
 export function readingUniforms(program: Program, pass: KernelPass, uniforms: readonly number[]): KernelPass {
+  if (uniforms.length === 0) return pass;
   const nodes = pass.nodes.map((node, id) =>
     node.type !== 'bool' && uniforms.includes(id)
       ? { op: 'param' as const, type: node.type, param: program.params.length + uniforms.indexOf(id) }
@@ -58,7 +59,7 @@ export function uniformKernel(
   const box = new DispatchBox(layout.order);
   const inputs = new Inputs(program, layout, [own]);
   const around = { box, step: box.step, cell: [], precision: pass.precision };
-  const { values, statements } = declareValues(own, (leaf, args) => inputs.read(leaf, args, around));
+  const { values, statements } = declareValues(formOf(own), (leaf, args) => inputs.read(leaf, args, around));
   const stores = own.stores.map(({ slot, node }) =>
     storePooled(sidePool, literal('i32', uniformAddress(slot, values[node].type)), values[node]),
   );

@@ -1,13 +1,29 @@
 /** A pass's graph as one declaration for each node. */
-import type { Node, OperationNode, SideNode, TableNode, WithinNode } from '../../stencil/graph.js';
-import { libraryFunctions } from '../../stencil/graph.js';
+import {
+  argsOf,
+  libraryFunctions,
+  type Operation,
+  type OperationNode,
+  type RolledNode,
+  type WithinNode,
+} from '../../stencil/graph.js';
+import { assumeInterior } from '../../stencil/interior.js';
 import type { KernelPass } from '../../stencil/program.js';
+import { type RolledForm, rolledForm, type RolledLoop } from '../../stencil/rolled.js';
 import * as build from '../build.js';
 import { and, apply, convert, declare, literal, variable } from '../build.js';
 import { type Expression, isReal, type Statement, type Variable } from '../form.js';
 import { maths } from '../maths/library.js';
 
-export type GraphNode = Node | SideNode | TableNode;
+/** A pass as it is printed, with its large loops as loops. */
+export type PassForm = RolledForm & Pick<KernelPass, 'precision'>;
+
+/** For cells that are in the interior along `axes`. */
+export function formOf(pass: KernelPass, axes: readonly number[] = []): PassForm {
+  if (pass.rolled) return { ...rolledForm(pass, axes), precision: pass.precision };
+  const form = axes.length > 0 ? assumeInterior(pass, axes) : pass;
+  return { ...form, order: [...form.nodes.keys()] };
+}
 
 export type NumberType = 'f32' | 'f64' | 'i32';
 
@@ -15,7 +31,10 @@ export const numberTypeOf = (type: string, precision: KernelPass['precision']): 
   type === 'real' ? precision : 'i32';
 
 /** A node that reads from the kernel around the cell. */
-export type Leaf = Exclude<GraphNode, OperationNode | { op: 'const' }>;
+export type Leaf = Exclude<
+  RolledNode,
+  OperationNode | { op: 'const' | 'counter' | 'carried' | 'end' | 'result' }
+>;
 
 /** Whether an index, which is from 0 to `size` - 1, is in the node's range. Its bounds may be infinite. */
 export function isWithin(index: Expression, size: number, { low, high }: WithinNode): Expression {
@@ -27,7 +46,7 @@ export function isWithin(index: Expression, size: number, { low, high }: WithinN
 const rounded = (value: Expression): Expression => apply('rounded', value);
 const capitalised = (word: string): string => word[0].toUpperCase() + word.slice(1);
 
-function onReals(op: OperationNode['op'], args: Expression[], needsRounding: boolean): Expression {
+function onReals(op: Operation, args: Expression[], needsRounding: boolean): Expression {
   const [a, b] = args;
   const isDouble = a.type === 'f64';
   switch (op) {
@@ -61,7 +80,7 @@ function onReals(op: OperationNode['op'], args: Expression[], needsRounding: boo
   }
 }
 
-function onInts(op: OperationNode['op'], args: Expression[], precision: NumberType): Expression {
+function onInts(op: Operation, args: Expression[], precision: NumberType): Expression {
   const [a, b] = args;
   switch (op) {
     case 'add':
@@ -95,7 +114,7 @@ function onInts(op: OperationNode['op'], args: Expression[], precision: NumberTy
 }
 
 /** The nodes that further arithmetic may see. One that is only chosen between and stored cannot be fused with any. */
-function computedOn({ nodes, folds }: KernelPass): Set<number> {
+function computedOn({ nodes, folds }: PassForm): Set<number> {
   const seen = new Set(folds.map(({ node }) => node));
   for (let id = nodes.length - 1; id >= 0; id--) {
     const node = nodes[id];
@@ -109,32 +128,54 @@ function computedOn({ nodes, folds }: KernelPass): Set<number> {
  * compiling, and then overflow and division by zero are errors.
  */
 export function declareValues(
-  pass: KernelPass,
+  form: PassForm,
   read: (leaf: Leaf, args: readonly Expression[]) => Expression,
 ): { values: Variable[]; statements: Statement[] } {
-  const { precision } = pass;
-  const needsRounding = computedOn(pass);
-  const values: Variable[] = [];
-  const valueOf = (node: GraphNode, id: number): Expression => {
-    const type = node.type === 'bool' ? 'bool' : numberTypeOf(node.type, precision);
-    if (node.op === 'const') {
-      // A compiler that sees a zero may drop the NaN from a product with it.
-      return isReal(type) && node.value === 0
-        ? rounded(literal(type, node.value))
-        : literal(type, node.value);
+  const { nodes, precision } = form;
+  const needsRounding = computedOn(form);
+  const values = nodes.map(({ type }, id) =>
+    variable(type === 'bool' ? type : numberTypeOf(type, precision), `v${id}`),
+  );
+
+  function valueOf(id: number): Expression {
+    const [node, { type }] = [nodes[id], values[id]];
+    const args = argsOf(node).map((arg) => values[arg]);
+    switch (node.op) {
+      case 'const':
+        // A compiler that sees a zero may drop the NaN from a product with it.
+        return isReal(type) && node.value === 0
+          ? rounded(literal(type, node.value))
+          : literal(type, node.value);
+      case 'select':
+        return build.select(args[0], args[1], args[2]);
+      case 'result':
+        return args[1];
+      case 'table':
+      case 'gather':
+        return convert(type, read(node, args));
+      default:
+        if (args.length === 0) return convert(type, read(node as Leaf, args));
+        return isReal(args[0].type)
+          ? onReals(node.op as Operation, args, needsRounding.has(id))
+          : onInts(node.op as Operation, args, precision);
     }
-    if (!('args' in node)) return convert(type, read(node, []));
-    const args = node.args.map((arg) => values[arg]);
-    if (node.op === 'table') return convert(type, read(node, args));
-    if (node.op === 'select') return build.select(args[0], args[1], args[2]);
-    return isReal(args[0].type)
-      ? onReals(node.op, args, needsRounding.has(id))
-      : onInts(node.op, args, precision);
-  };
-  const statements = pass.nodes.map((node, id) => {
-    const value = valueOf(node, id);
-    values.push(variable(value.type, `v${id}`));
-    return declare(values[id], value);
-  });
+  }
+  const declareNode = (id: number): Statement => declare(values[id], valueOf(id));
+
+  /** The variables change all at once, so each one's next value is taken before any is assigned. */
+  function declareLoop({ counter, count, variables, body }: RolledLoop): Statement[] {
+    const nextOf = (id: number) => variable(values[id].type, `next${id}`);
+    return [
+      ...variables.map(({ node, first }) => build.declareMutable(values[node], values[first])),
+      build.countUp(values[counter], { start: 0, end: count }, [
+        ...body.map(declareNode),
+        ...variables.map(({ node, next }) => declare(nextOf(node), values[next])),
+        ...variables.map(({ node }) => build.assign(values[node], nextOf(node))),
+      ]),
+    ];
+  }
+  const statements = form.order.flatMap((item) =>
+    typeof item === 'number' ? declareNode(item) : declareLoop(item),
+  );
   return { values, statements };
 }

@@ -4,7 +4,7 @@ import { fusedKernel } from '../../codegen/gpu/fused.js';
 import { type Fusion, fusionOf, heldCells, workgroupBytes } from '../../codegen/gpu/fusion.js';
 import { invocationShape, patchOf, type Variant } from '../../codegen/gpu/grid.js';
 import type { Inputs } from '../../codegen/gpu/inputs.js';
-import { type SweepKernel, sweepKernel } from '../../codegen/gpu/sweep.js';
+import { cellByCell, type SweepKernel, sweepKernel } from '../../codegen/gpu/sweep.js';
 import { readingUniforms, uniformKernel, uniformsOf } from '../../codegen/gpu/uniforms.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
 import { product, shapeOf } from '../../volume/box.js';
@@ -64,12 +64,12 @@ export async function compileKernels<B>(
       const kernel = sweepKernel(program, pass, layout, each);
       return compile(kernel, cells, product(cells) * workOf(pass), pass.folds.length > 0);
     };
-    const block = invocationShape(variant, layout.order);
+    const block = invocationShape(pass.rolled ? cellByCell(variant) : variant, layout.order);
     const [uniforms, single, main = single] = await Promise.all([
       shared.length > 0
         ? compile(uniformKernel(program, whole, shared, layout), patch, workOf(whole))
         : undefined,
-      compileAs({ ...variant, march: 1, columns: 1 }),
+      compileAs(cellByCell(variant)),
       product(block) > 1 ? compileAs(variant) : undefined,
     ]);
     return { main, block, single, uniforms };

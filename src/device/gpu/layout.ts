@@ -3,7 +3,7 @@ import { type KernelLayout, UNIFORM_BYTES } from '../../codegen/gpu/layout.js';
 import { bindingsOf } from '../../codegen/gpu/sweep.js';
 import { uniformsOf } from '../../codegen/gpu/uniforms.js';
 import { axisOrder } from '../../plan/axis-order.js';
-import { loadsOf } from '../../stencil/kernel.js';
+import { loadsOf } from '../../stencil/field-pass.js';
 import { kernelPasses, type Program } from '../../stencil/program.js';
 import { sideBox } from '../../stencil/sides.js';
 import { HaloclineError } from '../../system/errors.js';
