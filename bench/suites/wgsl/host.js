@@ -7,9 +7,9 @@ let device, buffers, bindGroups, layout, pipeline, groups;
 let step = 0;
 
 const requests = {
-  async open(adapter, u, f = new Float32Array(1)) {
+  async open(adapter, u, next, f = new Float32Array(1)) {
     device = await requestDevice(adapter);
-    buffers = [u, u, f].map((data) => {
+    buffers = [u, next, f].map((data) => {
       const usage = usages.storage | usages.copyFrom | usages.copyTo;
       const buffer = device.createBuffer({ size: data.byteLength, usage });
       device.queue.writeBuffer(buffer, 0, data);
