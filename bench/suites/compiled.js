@@ -30,7 +30,9 @@ const targets = [
 /** Each kernel of a step, as one card would run it by default. */
 function generated(program, variant, { bindings, cellBytes, print }) {
   const layout = layoutFor(program, program.shape, { bindings, bufferBytes: 2 ** 31 }, cellBytes);
-  const passes = [...new Set(program.sequences.step)].map((index) => program.passes[index]);
+  // A filter that feeds nothing back does its work only in the last step.
+  const { step, lastStep } = program.sequences;
+  const passes = [...new Set(step.length > 0 ? step : lastStep)].map((index) => program.passes[index]);
   return passes
     .filter(({ kind, stores }) => kind === 'kernel' && stores.length > 0)
     .map((whole) => {

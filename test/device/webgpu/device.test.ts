@@ -1,12 +1,30 @@
 import { stencil, volume } from 'halocline';
+import { singlePrecision } from '../gpu/arithmetic-suite.js';
 import * as suite from '../gpu/device-suite.js';
 import { useStencilDriver } from '../gpu/driver.js';
+import * as features from '../gpu/features-suite.js';
+import { randomRuns, sameBitsUnderEveryPlan } from '../gpu/run-suite.js';
 
 describe('random stencils match the oracle', () => suite.randomStencils('WebGPU'));
 describe('shared steps', () => suite.sharedSteps('WebGPU'));
 describe('limits', () => suite.limits('WebGPU'));
 describe('reductions', () => suite.reductions('WebGPU'));
 describe('submissions', () => suite.submissions('WebGPU'));
+
+describe('arithmetic', () => singlePrecision('WebGPU'));
+describe('exact sums', () => features.exactSums('WebGPU'));
+describe('inputs besides fields', () => features.inputs('WebGPU'));
+
+describe('runs', () => {
+  test(
+    'of random stencils and plans match the oracle, on GPUs alone and beside a CPU',
+    () => randomRuns([['soft-gpu'], ['soft-gpu', 'soft-gpu'], ['soft-gpu', 'cpu:wasm']], 5, { f64: false }),
+    3_600_000,
+  );
+
+  test('give the same bits in every variant and tiling, where every operation rounds', () =>
+    sameBitsUnderEveryPlan('soft-gpu'));
+});
 
 describe('failures', () => {
   const drive = useStencilDriver('WebGPU');

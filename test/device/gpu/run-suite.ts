@@ -1,13 +1,13 @@
+/** Whole runs through the library, for any GPU device. */
 import fc from 'fast-check';
 import { run, stencil, volume } from 'halocline';
 import { oracle } from '../../support/oracle.js';
 import { propertySettings, randomPlans } from '../../support/random-plan.js';
 import { buildStencil, expectMatchesOracle, randomCases } from '../../support/random-stencil.js';
 
-const deviceLists = [['soft-gpu'], ['soft-gpu', 'soft-gpu'], ['soft-gpu', 'cpu:wasm']];
-
-test('random stencils and plans match the oracle, on GPUs alone and beside a CPU', () => {
-  const cases = randomCases({ f64: false }).chain((each) =>
+/** `deviceLists` are the plans' devices to choose from. */
+export function randomRuns(deviceLists, numRuns, options) {
+  const cases = randomCases(options).chain((each) =>
     fc.tuple(fc.constant(each), randomPlans(each.shape, deviceLists), fc.integer({ min: 1, max: 4 })),
   );
   const property = fc.asyncProperty(cases, async ([testCase, plan, march]) => {
@@ -19,10 +19,10 @@ test('random stencils and plans match the oracle, on GPUs alone and beside a CPU
     });
     expectMatchesOracle({ ...result, fields: made.volume.fields }, expected);
   });
-  return fc.assert(property, propertySettings(5));
-}, 3_600_000);
+  return fc.assert(property, propertySettings(numRuns));
+}
 
-test('every variant and tiling gives the same bits, where every operation rounds', async () => {
+export async function sameBitsUnderEveryPlan(device) {
   const make = () => {
     const block = volume({
       shape: [9, 14, 50],
@@ -40,7 +40,7 @@ test('every variant and tiling gives the same bits, where every operation rounds
   };
   const fieldsAfter = async (plan) => {
     const made = make();
-    await run(made, { steps: 6, plan: { devices: 'soft-gpu', ...plan } });
+    await run(made, { steps: 6, plan: { devices: device, ...plan } });
     return { u: made.volume.fields.u.data };
   };
   const usual = await fieldsAfter({});
@@ -53,8 +53,8 @@ test('every variant and tiling gives the same bits, where every operation rounds
       schedule: 'split',
     },
     { kernels: { sharedSteps: 2 }, haloDepth: 3 },
-    { devices: ['soft-gpu', 'soft-gpu'], haloDepth: 3, schedule: 'overlap' },
+    { devices: [device, device], haloDepth: 3, schedule: 'overlap' },
   ]) {
     expect(await fieldsAfter(plan)).toEqual(usual);
   }
-});
+}
