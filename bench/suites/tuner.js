@@ -2,21 +2,21 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { tilingsOf } from '../../dist/src/plan/cuts.js';
 import { schedules } from '../../dist/src/halo/strategy.js';
-import { depthLadder } from '../../dist/src/plan/depth-search/search.js';
 import { tune } from '../../dist/src/index.js';
+import { depthLadder } from '../../dist/src/plan/depth-search/search.js';
+import { tilingsOf } from '../../dist/src/plan/shapes.js';
 import { resolveDevices } from '../../dist/src/runtime/devices.js';
 import { compile } from '../../dist/src/stencil/compile.js';
-import { Allowance } from '../../dist/src/topology/time-budget.js';
 import { probeLinks } from '../../dist/src/topology/probe/links.js';
 import { realMachine } from '../../dist/src/topology/real/real-machine.js';
 import { mean } from '../../dist/src/topology/statistics.js';
-import { knowledgeOf } from '../../dist/src/tuner/find-plan.js';
-import { completed, varied } from '../../dist/src/tuner/search/partitions.js';
-import { predict } from '../../dist/src/tuner/search/rank.js';
-import { probeSpeeds } from '../../dist/src/tuner/calibrate/speeds.js';
-import { Study } from '../../dist/src/tuner/timing/trials.js';
+import { TimeBudget } from '../../dist/src/topology/time-budget.js';
+import { timeDevices } from '../../dist/src/tuner/calibrate/speeds.js';
+import { varied } from '../../dist/src/tuner/candidate.js';
+import { completed, PerformanceModel } from '../../dist/src/tuner/model.js';
+import { subjectsOf } from '../../dist/src/tuner/timing/samples.js';
+import { Trials } from '../../dist/src/tuner/timing/trials.js';
 import { cellsOf, interleave, nameOfShape, withStencil } from '../harness.js';
 import { heat, jacobi } from '../tuning/stencils.js';
 
@@ -34,30 +34,43 @@ async function tuneAfresh(stencil, options) {
   }
 }
 
-/** The three quickest on the CPU of every tiling, kernel, schedule and depth on the ladder, each timed once. */
+/**
+ * The quickest on the CPU of every tiling, kernel, schedule and depth on the ladder. Each is timed once, and the best
+ * eight again in turn, since the best of many single timings is mostly luck.
+ */
 async function sweep(stencil, maxDepth) {
   const program = compile(stencil);
   const machine = await realMachine(await resolveDevices(program, { devices: 'cpu' }));
+  const open = (plan) => machine.open({ program, params: [] }, plan, [0]);
   const timed = [];
-  for (const tiles of tilingsOf(program.shape, availableParallelism())) {
-    for (const kernels of [{}, ...(await machine.kernels(0, program))]) {
+  for (const tiles of [...new Set([1, availableParallelism()])].flatMap((count) =>
+    tilingsOf(program.shape, count),
+  )) {
+    for (const [index, kernels] of machine.devices[0].rules.candidates(program).entries()) {
       const { plan } = completed(program, machine.devices, [0], { tiles, kernels, haloDepth: maxDepth });
-      const trial = await machine.open({ program, params: [] }, plan, [0]);
-      for (const variant of schedules.flatMap((schedule) =>
-        depthLadder(maxDepth).map((haloDepth) => ({ ...plan, schedule, haloDepth })),
-      )) {
-        // Shallow rounds and phases are only swept with the default kernel, to keep this to a minute or so.
-        if (Object.keys(kernels).length > 0 && (variant.schedule !== 'bulk' || variant.haloDepth < 4))
-          continue;
-        timed.push({ plan: variant, seconds: await trial.time(variant, 0.05) });
+      const trial = await open(plan);
+      for (const schedule of plan.indexment.length > 1 && index === 0 ? schedules : ['bulk']) {
+        // Shallow rounds are only swept with the default kernel, to keep this to a minute or so.
+        for (const haloDepth of depthLadder(maxDepth).filter(
+          (depth) => index === 0 || 4 * depth >= maxDepth,
+        )) {
+          const variant = { ...plan, schedule, haloDepth };
+          timed.push({ plan: variant, seconds: await trial.time(variant, 0.05) });
+        }
       }
       await trial.close();
     }
   }
-  return timed
+  const leaders = timed
     .sort((a, b) => a.seconds - b.seconds)
-    .slice(0, 3)
+    .slice(0, 8)
     .map(({ plan }) => plan);
+  const trials = [];
+  for (const plan of leaders) trials.push(await open(plan));
+  const again = await interleave(leaders.map((plan, index) => () => trials[index].time(plan, 0.1)));
+  await Promise.all(trials.map((trial) => trial.close()));
+  const medians = again.map(({ median }) => median);
+  return leaders[medians.indexOf(Math.min(...medians))];
 }
 
 /** Each plan's Gcell/s in ordinary sessions, timed in turn. Equal plans share a timing. */
@@ -77,15 +90,15 @@ function tunedCases(name, make, { budget, steps, maxDepth }) {
   const compare = async () => {
     const { plan, seconds } = await tuneAfresh(make(), { devices: 'cpu', budget });
     const swept = await sweep(make(), maxDepth);
-    const [value, usual, ...best] = await ratesOf(make, [plan, { devices: 'cpu' }, ...swept], steps);
-    return { value, usual, best: Math.max(...best), plan, swept, seconds };
+    const [value, usual, best] = await ratesOf(make, [plan, { devices: 'cpu' }, swept], steps);
+    return { value, usual, best, plan, swept, seconds };
   };
   const measure = (pick) => async () => pick(await (found ??= compare()));
   return [
     {
       name: `tuned ${name}`,
       against: 'best of a sweep',
-      atLeast: 0.9,
+      atLeast: 0.95,
       measure: measure(({ best, ...rest }) => ({ ...rest, baseline: best })),
     },
     {
@@ -114,20 +127,17 @@ async function simulatorError(shape, budget) {
     [cpu, cpu].map((device) => ({ ...device, threads: 1 })),
     { link },
   );
-  const allowance = new Allowance(machine, machine.now() + budget);
-  const links = await probeLinks({ machine, allowance }).finally(() => machine.endTransfers());
-  const study = new Study(machine, stencil, budget);
+  const time = new TimeBudget(machine, machine.now() + budget);
+  const links = await probeLinks({ machine, budget: time }).finally(() => machine.endTransfers());
+  const trials = new Trials(machine, subjectsOf(stencil), budget);
   try {
-    const known = knowledgeOf(program, {
-      devices: machine.devices,
-      links,
-      speeds: await probeSpeeds(study, allowance, [{}, {}]),
-    });
+    const speeds = await timeDevices(trials, time, [{}, {}]);
+    const model = PerformanceModel.fitted(program, machine.devices, { links, speeds });
     const deepest = completed(program, machine.devices, [0, 1], { tiles: [2, 1, 1], haloDepth: 8 });
     const candidates = schedules.flatMap((schedule) =>
       [1, 4, 8].map((haloDepth) => varied(deepest, { schedule, haloDepth })),
     );
-    const [trial] = await study.open([deepest]);
+    const [trial] = await trials.open([deepest]);
     const timings = await interleave(
       candidates.map(
         ({ plan }) =>
@@ -135,24 +145,38 @@ async function simulatorError(shape, budget) {
             trial.time(plan, budget / 100),
       ),
     );
-    const plans = candidates.map((candidate, place) => {
-      const [{ predicted }, { median }] = [predict(known, candidate), timings[place]];
+    const plans = candidates.map((candidate, index) => {
+      const [{ predicted }, { median }] = [model.predict(candidate), timings[index]];
       const { schedule, haloDepth } = candidate.plan;
       return { schedule, haloDepth, predicted, measured: median, error: 100 * (predicted / median - 1) };
     });
     const errors = plans.map(({ error }) => Math.abs(error));
     return { value: Math.max(...errors), baseline: 20, meanError: mean(errors), link, plans };
   } finally {
-    await study.close();
+    await trials.close();
   }
+}
+
+/** Of some probes of three CPU devices, how many find no shared link and no border. */
+async function cleanTopologies(runs) {
+  const machine = await realMachine(
+    await resolveDevices(compile(heat([8, 8, 8])), { devices: ['cpu', 'cpu', 'cpu:wasm'] }),
+  );
+  let value = 0;
+  for (let run = 0; run < runs; run++) {
+    const budget = new TimeBudget(machine, machine.now() + 5);
+    const { shared, borders } = await probeLinks({ machine, budget }).finally(() => machine.endTransfers());
+    if (shared.length + borders.length === 0) value++;
+  }
+  return { value, baseline: runs };
 }
 
 export default ({ quick, hwloc }) => {
   const [cube, square, small, huge] = (quick ? [32, 128, 32, 256] : [256, 4096, 128, 1024]).map(
-    (side, place) => Array(place === 1 ? 2 : 3).fill(side),
+    (side, index) => Array(index === 1 ? 2 : 3).fill(side),
   );
   const budget = quick ? 3 : 10;
-  const effort = { budget, steps: quick ? 8 : 192, maxDepth: quick ? 2 : 32 };
+  const effort = { budget, steps: quick ? 8 : 192, maxDepth: quick ? 2 : 64 };
   return [
     {
       name: `simulator's worst error, heat ${nameOfShape(small)}`,
@@ -173,6 +197,13 @@ export default ({ quick, hwloc }) => {
         baseline: budget,
         cells: cellsOf(huge),
       }),
+    },
+    {
+      name: 'topology invents no link between CPU devices',
+      unit: 'runs',
+      against: 'all runs',
+      atLeast: 1,
+      measure: () => cleanTopologies(quick ? 1 : 20),
     },
     {
       name: 'time to leave out soft-gpu beside cpu',

@@ -48,6 +48,15 @@ function searched(name, curve, seed) {
   return Math.min(...curve) / curve[step.value - 1];
 }
 
+const plain = [['bulk'], ['concurrent']];
+
+/** A test of one cause: FluidX3D's published rates imply swaps at about this share of their links' rate. */
+const slowed = (node) => ({
+  ...node,
+  link: node.link && { bytesPerSecond: node.link.bytesPerSecond / 5 },
+  children: node.children.map(slowed),
+});
+
 export function partansTable() {
   const truths = (stencils) =>
     Object.values(presets).flatMap((tree) => stencils.map((stencil) => truthFor(tree, stencil)));
@@ -71,23 +80,20 @@ export function partansTable() {
     )}`;
   });
   const plainGains = (faster, slower) =>
-    gains(
-      ...[faster, slower].map((owners) =>
-        all.map((truth) => bestSeconds(truth, owners, [['bulk'], ['concurrent']])),
-      ),
-    );
-  const both = (best, plain) =>
-    `${range(plain, whole)} under bulk, ${range(best, whole)} under the best strategy`;
-  const small = truths([heat([128, 128, 128])]).map(
-    (truth) =>
-      bestSeconds(truth, [0]) /
-      Math.min(
-        ...[
-          [0, 2],
-          [0, 1, 2, 3],
-        ].map((owners) => bestSeconds(truth, owners)),
-      ),
-  );
+    gains(...[faster, slower].map((owners) => all.map((truth) => bestSeconds(truth, owners, plain))));
+  const both = (best, bulk) =>
+    `${range(bulk, whole)} under bulk, ${range(best, whole)} under the best strategy`;
+  const small = (change, strategies) => {
+    const gains = Object.values(presets).map((tree) => {
+      const truth = truthFor(change(tree), heat([128, 128, 128]));
+      const several = [
+        [0, 2],
+        [0, 1, 2, 3],
+      ].map((owners) => bestSeconds(truth, owners, strategies));
+      return bestSeconds(truth, [0], strategies) / Math.min(...several);
+    });
+    return range(gains, (gain) => `${gain.toFixed(2)}×`);
+  };
   const ends = (name) =>
     curves.flatMap((curve, index) =>
       [1, 2, 3, 4, 5].map((seed) => searched(name, curve, `${index} ${seed}`)),
@@ -104,7 +110,14 @@ export function partansTable() {
     ['Best depth', bestDepths.join('; ')],
     ['Separate cards over one card', both(gains(twoCards, sameCard), plainGains([0, 2], [0, 1]))],
     ['Tiles in order over crossed', both(gains(inOrder, crossed), plainGains([0, 1, 2, 3], [0, 2, 1, 3]))],
-    ['128³, several GPUs over one', range(small, (gain) => `${gain.toFixed(2)}×`)],
+    [
+      '128³, several GPUs over one',
+      `${small((tree) => tree, plain)} under bulk, ${small((tree) => tree)} under the best strategy`,
+    ],
+    [
+      'The same, with links at a fifth of their rate',
+      `${small(slowed, plain)} under bulk, ${small(slowed)} under the best strategy`,
+    ],
     ['Mean speed-up', `${speedUp(sameCard, twoCards)} on two, ${speedUp(inOrder, crossed)} on four`],
     ['Hill climbing', range(ends('hill-climb'), whole)],
     ['Dichotomic search', range(ends('dichotomic'), whole)],

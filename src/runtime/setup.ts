@@ -32,15 +32,15 @@ export function halosOf({ program, plan }: Pick<Setup, 'program' | 'plan'>): Hal
 const thisHost = (): PlannedHost => ({ memoryBytes: hostMemory(), isLocal: true });
 
 /** Adds what planning, which is pure, cannot find out for itself. */
-export function plannedDevices(devices: readonly DeviceInfo[]): Promise<PlannedDevice[]> {
+export async function plannedDevices(devices: readonly DeviceInfo[]): Promise<PlannedDevice[]> {
   const here = thisHost();
-  return Promise.all(
-    devices.map(async (device) => {
-      const { name, threads, capabilities, rank, host } = device;
-      const plannedHost = host ? { ...host, isLocal: host.name === hostname() } : here;
-      return { name, threads, capabilities, rank, host: plannedHost, rules: await kernelRulesOf(device) };
-    }),
-  );
+  const planned: PlannedDevice[] = [];
+  for (const device of devices) {
+    const { name, threads, capabilities, rank } = device;
+    const host = device.host ? { ...device.host, isLocal: device.host.name === hostname() } : here;
+    planned.push({ name, threads, capabilities, rank, host, rules: await kernelRulesOf(device) });
+  }
+  return planned;
 }
 
 export async function allocationOf({ program, plan, devices }: Setup): Promise<Allocation> {

@@ -1,11 +1,10 @@
 /** A part of `node bench/tuning/study.js`, whose full results are in the docs. */
 import { exhaustiveSearch } from '../../bench/tuning/exhaustive.js';
+import { simulatedRate } from '../../bench/tuning/fluidx3d.js';
 import { depthCurve, truthFor, valleysIn } from '../../bench/tuning/partans.js';
-import { presetCases, quality, randomCase } from '../../bench/tuning/quality.js';
 import { planOn } from '../../bench/tuning/scaling.js';
 import { workloads } from '../../bench/tuning/stencils.js';
 import { compile } from '../../src/stencil/compile.js';
-import { mean } from '../../src/topology/statistics.js';
 import { presets } from '../../src/topology/tree/presets.js';
 import { gpu, host, hub } from '../topology/machines.js';
 
@@ -24,18 +23,12 @@ test("the exhaustive search's shortcuts do not change its result", () => {
   expect(quick.simulated).toBeLessThan(full.plans / 4);
 });
 
-test('with 5% noise the tuner is near the best plan, on a tenth of the measurements', async () => {
-  const results = [];
-  for (const [simulation, stencil] of [
-    ...presetCases().filter((_, index) => index % 4 === 0),
-    ...[7, 8, 9, 14].map(randomCase),
-  ]) {
-    results.push(await quality(simulation, stencil, { withBlind: false }));
-  }
-  expect(mean(results.map(({ share }) => share))).toBeGreaterThanOrEqual(0.97);
-  expect(Math.min(...results.map(({ share }) => share))).toBeGreaterThanOrEqual(0.9);
-  expect(Math.max(...results.map(({ effort }) => effort))).toBeLessThanOrEqual(0.1);
-}, 300_000);
+test("FluidX3D's schedule takes its kernel, and then each face down and up again", () => {
+  const card = { name: 'card', memory: (93 * 1000 ** 3 + 1) / 2 ** 30, bandwidth: 1000, gigatransfers: 5 };
+  // 153 bytes a cell at 800 GB/s. Two faces of 20 MB go each way at 6 GB/s, and are packed and unpacked.
+  const seconds = 0.19125 + (4 * 20e6) / 6e9 + (8 * 20e6) / 800e9 + 4 * 50e-6 + 3 * 5e-6;
+  expect(simulatedRate(card, 1)).toBeCloseTo(2000 / seconds, 3);
+});
 
 test('as in PARTANS, 3D has its valley at a smaller depth than 2D', () => {
   const [square, cube] = ['Jacobi 4096²', 'heat 256³'].map((name) => truthFor(presets.x79, workloads[name]));

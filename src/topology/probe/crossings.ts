@@ -3,7 +3,17 @@ import { secondsFor } from '../../plan/cost/curve.js';
 import { type Border, CHUNK_BYTES, type HostCosts, type LinkModel, Routes } from '../../plan/cost/links.js';
 import { groupsBy } from '../machine.js';
 import { median } from '../statistics.js';
-import { largestMessage, type Prober, SLOWED, SMALL_MESSAGE, timeSets } from './sampling.js';
+import {
+  CONFIRMING,
+  largestMessage,
+  meanOf,
+  nearlyLeastOf,
+  type Prober,
+  sampleSets,
+  SLOWED,
+  SMALL_MESSAGE,
+  timeSets,
+} from './sampling.js';
 
 type Ends = readonly [from: number, to: number];
 
@@ -35,16 +45,18 @@ async function extraLatencies(prober: Prober, routes: Routes, pairs: readonly En
 }
 
 /** A chunk's time, and what the routes explain of it. Its two halves are timed in turn with it, so drift cancels. */
-async function timeChunk(prober: Prober, routes: Routes, ends: Ends, rounds: number) {
+async function timeChunk(prober: Prober, routes: Routes, ends: Ends) {
   const chunk = chunkBetween(routes, ends);
   const sets = [[chunk], [{ ...chunk, to: null }], [{ ...chunk, from: null }]];
-  const [seconds, up, down] = (await timeSets(prober, sets, rounds)).flat();
+  const timings = (await sampleSets(prober, sets, CONFIRMING.rounds, CONFIRMING.least)).flat();
   const across = routes.across(...ends);
-  return {
-    bytes: chunk.bytes,
-    seconds,
-    explained: up + down + (across ? secondsFor(across.curve, chunk.bytes) : 0),
-  };
+  const [usual, quickest] = [meanOf, nearlyLeastOf].map((typical) => {
+    const [seconds, up, down] = timings.map(typical);
+    return { seconds, explained: up + down + (across ? secondsFor(across.curve, chunk.bytes) : 0) };
+  });
+  const isSlowed =
+    usual.seconds > SLOWED * usual.explained && quickest.seconds > Math.sqrt(SLOWED) * quickest.explained;
+  return { bytes: chunk.bytes, ...usual, isSlowed };
 }
 
 /** The rate of whatever slows a pair beyond the routes, if anything does. One look clears most; suspects get more. */
@@ -52,8 +64,8 @@ async function unexplainedRate(prober: Prober, routes: Routes, ends: Ends): Prom
   const chunk = chunkBetween(routes, ends);
   const [[glance]] = await timeSets(prober, [[chunk]], 1);
   if (glance < SLOWED * routes.secondsInTurn(...ends, chunk.bytes)) return undefined;
-  const { bytes, seconds, explained } = await timeChunk(prober, routes, ends, 5);
-  return seconds < SLOWED * explained ? undefined : bytes / (seconds - explained);
+  const { bytes, seconds, explained, isSlowed } = await timeChunk(prober, routes, ends);
+  return isSlowed ? bytes / (seconds - explained) : undefined;
 }
 
 /** Workers of one family copy alike, so their copies are whatever slows even the quickest pair that they are in. */
@@ -114,7 +126,7 @@ export async function measureBorders(
   if (pairs.length === 0) return [];
   const crossings: Omit<Border, 'devices'>[] = [];
   for (const [index, latency] of (await extraLatencies(prober, routes, pairs)).entries()) {
-    const { bytes, seconds, explained } = await timeChunk(prober, routes, pairs[index], 3);
+    const { bytes, seconds, explained } = await timeChunk(prober, routes, pairs[index]);
     const moving = Math.max(seconds - explained - latency, LEAST_EXCESS * seconds);
     crossings.push({ latency, bytesPerSecond: bytes / moving });
   }

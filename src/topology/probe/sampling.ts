@@ -12,27 +12,46 @@ const RETRIES = 3;
 
 /**
  * Times each set of simultaneous transfers in turn, round after round, so that drift treats the sets alike.
- * Gives the mean seconds of each transfer of each set. When time is short, there is one round.
+ * Gives the timings of each transfer of each set. When time is short, there are only the `least` rounds.
  */
-export async function timeSets(
+export async function sampleSets(
   { machine, budget }: Prober,
   sets: readonly (readonly Transfer[])[],
   rounds: number,
-): Promise<number[][]> {
+  least = 1,
+): Promise<number[][][]> {
   const samples = sets.map((set) => set.map((): number[] => []));
   for (let round = 0; round < rounds + (rounds > 1 ? RETRIES : 0); round++) {
     for (const [index, set] of sets.entries()) {
       const isSteady = round >= rounds && samples[index].every((timings) => estimate(timings).samples > 1);
-      if (isSteady || (round > 0 && !budget.affords())) continue;
+      if (isSteady || (round >= least && !budget.affords())) continue;
       const seconds = budget.count(await machine.timeTransfers(set));
       seconds.forEach((value, transfer) => samples[index][transfer].push(value));
     }
   }
-  return samples.map((set) => set.map((timings) => estimate(timings).mean));
+  return samples;
+}
+
+export const meanOf = (timings: readonly number[]): number => estimate(timings).mean;
+
+/** A busy host only ever lengthens a timing, so a slowing that it caused does not show among the quickest. */
+export const nearlyLeastOf = (timings: readonly number[]): number =>
+  timings.toSorted((a, b) => a - b)[timings.length >> 2];
+
+/** The mean seconds of each transfer of each set. */
+export async function timeSets(
+  prober: Prober,
+  sets: readonly (readonly Transfer[])[],
+  rounds: number,
+): Promise<number[][]> {
+  return (await sampleSets(prober, sets, rounds)).map((set) => set.map(meanOf));
 }
 
 /** A transfer that takes this many times longer than expected has met a link that the model lacks. */
 export const SLOWED = 1.14;
+
+/** However short the time, no link is believed on fewer timings than the least. */
+export const CONFIRMING = { rounds: 5, least: 3 };
 
 export const SMALL_MESSAGE = 2 ** 10;
 export const LARGE_MESSAGE = 2 ** 24;

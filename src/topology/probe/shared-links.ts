@@ -4,7 +4,17 @@ import { type LinkModel, Routes, type SharedLink } from '../../plan/cost/links.j
 import { sum } from '../../plan/numbers.js';
 import type { Transfer } from '../machine.js';
 import { executeTransfers } from '../simulator/execute.js';
-import { LARGE_MESSAGE, LONGEST_TRANSFER, type Prober, SLOWED, timeSets } from './sampling.js';
+import {
+  CONFIRMING,
+  LARGE_MESSAGE,
+  LONGEST_TRANSFER,
+  meanOf,
+  nearlyLeastOf,
+  type Prober,
+  sampleSets,
+  SLOWED,
+  timeSets,
+} from './sampling.js';
 
 type Way = 'up' | 'down';
 
@@ -14,6 +24,9 @@ interface Observation {
   readonly transfers: readonly Transfer[];
   readonly seconds: readonly number[];
 }
+
+/** A transfer lasts at least this many times its latency, during which it loads no link. */
+const LATENCIES = 10;
 
 const ascending = (cards: Iterable<number>): number[] => [...new Set(cards)].sort((a, b) => a - b);
 const isWithin = (inner: readonly number[], outer: readonly number[]) =>
@@ -30,7 +43,11 @@ class SharedLinkSearch {
   /** Times a transfer on each card at once, sized so that alone they would all take equally long. */
   async observe(cards: readonly number[], rounds: number, way: Way = 'up'): Promise<Observation> {
     const rates = cards.map((card) => bandwidthOf(this.ports[card][way]));
-    const duration = Math.min(LONGEST_TRANSFER, LARGE_MESSAGE / Math.max(...rates));
+    const latency = Math.max(...cards.map((card) => this.ports[card][way][0].latency));
+    const duration = Math.min(
+      Math.max(LONGEST_TRANSFER, LATENCIES * latency),
+      LARGE_MESSAGE / Math.max(...rates),
+    );
     const transfers = cards.map((card, index) => ({
       from: way === 'up' ? card : null,
       to: way === 'up' ? null : card,
@@ -87,12 +104,17 @@ class SharedLinkSearch {
     const slowdowns = this.slowdowns(suspect);
     const worst = slowdowns.indexOf(Math.max(...slowdowns));
     const single = [transfers[worst]];
-    const [seconds, alone] = await timeSets(this.prober, [transfers, single], 5);
-    const [together, [baseline]] = [
-      this.slowdowns({ transfers, seconds }),
-      this.slowdowns({ transfers: single, seconds: alone }),
-    ];
-    if (together[worst] < SLOWED * Math.max(baseline, 1 / Math.sqrt(SLOWED))) return false;
+    const [together, alone] = await sampleSets(
+      this.prober,
+      [transfers, single],
+      CONFIRMING.rounds,
+      CONFIRMING.least,
+    );
+    const slowing = (typical: (timings: readonly number[]) => number): number =>
+      this.slowdowns({ transfers, seconds: together.map(typical) })[worst] /
+      this.slowdowns({ transfers: single, seconds: alone.map(typical) })[0];
+    if (slowing(meanOf) < SLOWED || slowing(nearlyLeastOf) < Math.sqrt(SLOWED)) return false;
+    const seconds = together.map(meanOf);
     const { capacity } = this.fit(cards, [{ cards, transfers, seconds }]);
     const isImplied = (link: SharedLink) => isWithin(link.devices, cards) && link.up * SLOWED > capacity;
     this.links = [

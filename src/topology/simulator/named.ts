@@ -50,7 +50,8 @@ async function tileBytesThrough(
     throw new HaloclineError(
       `The stencil has f64 fields and ${gpuBackends[suffix!].withoutF64('')}. Name the devices 'gpu', or make the fields f32.`,
     );
-  const rules = await Promise.all(names.map((backend) => kernelRulesOf({ backend })));
+  const rules: KernelRules[] = [];
+  for (const backend of names) rules.push(await kernelRulesOf({ backend }));
   const kernels = new WeakMap<Program, Kernel[]>();
   return (program, _kernel, capacity) => {
     const usual = remember(kernels, program, () => rules.map((each) => each.complete(program, {})));
