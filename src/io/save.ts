@@ -1,12 +1,13 @@
 import { basename, dirname, extname } from 'node:path';
 import { HaloclineError } from '../system/errors.js';
 import { choices, formatShape, show } from '../system/format.js';
-import { fieldInfos, type Volume } from '../volume/volume.js';
-import { type Cells, isCells, type ReadableCells } from './cells.js';
+import { fieldInfos, fieldNumber, ownerOf, type Volume } from '../volume/volume.js';
+import { type Cells, isCells } from './cells.js';
 import { explainingFailure, makeFolder } from './file.js';
 import { writeNpy } from './npy.js';
+import { componentOf } from './components.js';
 import { fetchCurrent } from './resident.js';
-import { addToSeries, writeVti } from './vtk.js';
+import { addToSeries, type NamedCells, vtkArraysOf, writeVti } from './vtk.js';
 
 const EXTENSIONS = ['.npy', '.png', '.vti', '.pvd'];
 
@@ -33,24 +34,59 @@ function spacingOf({ spacing = 1 }: SaveOptions, shape: readonly number[]): read
   );
 }
 
-function arraysOf(source: Cells | Volume, path: string, extension: string): [name: string, cells: Cells][] {
-  if (isCells(source)) {
-    if (extension === '.pvd')
-      throw new HaloclineError(`Cannot write ${path}: a series needs a whole volume.`);
-    return [[basename(path, extname(path)), source]];
-  }
-  if (!source?.fields) {
-    throw new HaloclineError(
-      `save needs a volume, or an ndarray of f32, f64, i32 or u8 such as a field, but got ${show(source)}.`,
-    );
-  }
+/** The one array that a .npy file or a picture holds, and its name. */
+function singleArrayOf(source: Cells | Volume, path: string): [name: string, cells: Cells] {
+  if (isCells(source)) return [basename(path, extname(path)), source];
   const names = fieldInfos(source).map(({ name }) => name);
-  if (names.length > 1 && (extension === '.npy' || extension === '.png')) {
-    throw new HaloclineError(
-      `Cannot write ${path}: a ${extension} file holds one field. Save ${choices(names)} from the volume's fields.`,
-    );
+  if (names.length === 1) return [names[0], source.fields[names[0]]];
+  throw new HaloclineError(
+    `Cannot write ${path}: a ${extname(path).toLowerCase()} file holds one field. Save ${choices(names)} from the volume's fields.`,
+  );
+}
+
+/** How many components a field's own ndarray has. Any other array has only axes. */
+function componentsOf(cells: Cells): number | undefined {
+  const owner = ownerOf(cells);
+  return owner && fieldInfos(owner.volume)[fieldNumber(owner.volume, owner.name)].components;
+}
+
+function vtkArrays(source: Cells | Volume, path: string): NamedCells {
+  if (!isCells(source)) {
+    const arrays = vtkArraysOf(source, Object.entries(source.fields));
+    if (arrays.length > 0) return arrays;
+    throw new HaloclineError(`Cannot write ${path}: no field has all the volume's axes. Save each as .npy.`);
   }
-  return names.map((name) => [name, source.fields[name]]);
+  const [name, components] = [basename(path, extname(path)), componentsOf(source)];
+  if (components === undefined) return [[name, source]];
+  return Array.from({ length: components }, (_, index) => [`${name}[${index}]`, componentOf(source, index)]);
+}
+
+async function savePicture(name: string, cells: Cells, path: string, options: SaveOptions): Promise<void> {
+  const { writePicture } = await import('./pictures/picture.js');
+  const { axisNamesOf, magnitudeOf } = await import('./pictures/field.js');
+  const hasComponents = componentsOf(cells) !== undefined;
+  const drawn = hasComponents ? magnitudeOf(cells) : cells;
+  const { shape } = drawn;
+  const { through, lengthUnit, title = hasComponents ? `|${name}|` : name, unit = '' } = options;
+  const isInside = (index: number, axis: number) =>
+    Number.isInteger(index) && index >= 0 && index < shape[axis];
+  if (
+    through !== undefined &&
+    !(Array.isArray(through) && through.length === shape.length && through.every(isInside))
+  )
+    throw new HaloclineError(
+      `through is ${show(through)}. Give the index of a cell of ${formatShape(shape)}.`,
+    );
+  const owner = ownerOf(cells);
+  const axisNames = owner && axisNamesOf(owner.volume, owner.name);
+  writePicture(path, drawn, {
+    through,
+    lengthUnit,
+    title,
+    unit,
+    axisNames,
+    spacing: spacingOf(options, shape),
+  });
 }
 
 /**
@@ -65,40 +101,25 @@ export async function save(source: Cells | Volume, path: string, options: SaveOp
   if (!EXTENSIONS.includes(extension)) {
     throw new HaloclineError(`Cannot write ${path}: end its name with ${choices(EXTENSIONS)}.`);
   }
-  const arrays = arraysOf(source, path, extension);
-  const [[name, cells]] = arrays;
-  const spacing = spacingOf(options, cells.shape);
-  makeFolder(dirname(path));
+  if (!isCells(source) && !source?.fields) {
+    throw new HaloclineError(
+      `save needs a volume, or an ndarray of f32, f64, i32 or u8 such as a field, but got ${show(source)}.`,
+    );
+  }
+  if (extension === '.pvd' && isCells(source))
+    throw new HaloclineError(`Cannot write ${path}: a series needs a whole volume.`);
   // With nothing to fetch, the cells are written before the caller can change them.
   const fetching = fetchCurrent(source);
   if (fetching) await fetching;
-  if (extension === '.npy') return writeNpy(path, cells);
-  if (extension === '.vti') return writeVti(path, arrays, spacing);
-  if (extension === '.pvd') return addToSeries(path, (source as Volume).step, arrays, spacing);
-  await savePicture(cells, path, { ...options, title: options.title ?? name });
-}
 
-export async function savePicture(
-  cells: ReadableCells,
-  path: string,
-  options: SaveOptions & { title: string },
-): Promise<void> {
-  const { through, lengthUnit } = options;
-  const isInside = (index: number, axis: number) =>
-    Number.isInteger(index) && index >= 0 && index < cells.shape[axis];
-  if (
-    through !== undefined &&
-    !(Array.isArray(through) && through.length === cells.shape.length && through.every(isInside))
-  )
-    throw new HaloclineError(
-      `through is ${show(through)}. Give the index of a cell of ${formatShape(cells.shape)}.`,
-    );
-  const { writePicture } = await import('./pictures/picture.js');
-  writePicture(path, cells, {
-    through,
-    lengthUnit,
-    title: options.title,
-    unit: options.unit ?? '',
-    spacing: spacingOf(options, cells.shape),
-  });
+  if (extension === '.npy' || extension === '.png') {
+    const [name, cells] = singleArrayOf(source, path);
+    makeFolder(dirname(path));
+    return extension === '.npy' ? writeNpy(path, cells) : savePicture(name, cells, path, options);
+  }
+  const arrays = vtkArrays(source, path);
+  const spacing = spacingOf(options, arrays[0][1].shape);
+  makeFolder(dirname(path));
+  if (extension === '.vti') writeVti(path, arrays, spacing);
+  else addToSeries(path, (source as Volume).step, arrays, spacing);
 }

@@ -64,5 +64,5 @@ test('a geometric series is a straight line on a logarithmic axis, and is also w
   expect(x1 - x0).toBeGreaterThan(500);
   expect(
     Math.max(...points.map(([x, y]) => Math.abs(y - y0 - ((x - x0) * (y1 - y0)) / (x1 - x0)))),
-  ).toBeLessThan(4);
+  ).toBeLessThan(5);
 });

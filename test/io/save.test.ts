@@ -43,6 +43,41 @@ test.each([
   [() => save(ramp([1]), `${file('plain', '')}/a.npy`), /Cannot write .*a file of that name is in the way/],
 ])('refuses case %#', (attempt, message) => expect(attempt()).rejects.toThrow(message));
 
+describe('components and fields of fewer axes', () => {
+  const make = () => {
+    const fields = {
+      v: { type: 'f32', components: 2 },
+      profile: { type: 'f32', axes: [0] },
+      t: { type: 'f64', axes: [] },
+    };
+    return volume({ shape: [2, 3], fields, boundary: 'edge' });
+  };
+
+  test('go to .npy and back with their own shapes', async () => {
+    const [made, copy] = [make(), make()];
+    for (const [name, field] of Object.entries(made.fields)) {
+      field.data.set(field.data.map((_, at) => at + 1));
+      await save(field, file(`${name}.npy`));
+      await load(copy.fields[name], file(`${name}.npy`));
+      expect([...copy.fields[name].data]).toEqual([...field.data]);
+    }
+    await expect(load(copy.fields.v, file('profile.npy'))).rejects.toThrow(/field has shape 2×2×3/);
+  });
+
+  test('VTK gets an array for each component, and a picture their magnitude', async () => {
+    const made = make();
+    made.fields.v.data.set([3, 0, 5, 0, 0, 8, 4, 0, 12, 1, 0, 6]);
+    await save(made, file('parts.vti'));
+    expect(readFileSync(file('parts.vti'), 'latin1').match(/Name="[^"]*"/g)).toEqual([
+      'Name="v[0]"',
+      'Name="v[1]"',
+    ]);
+    await save(made.fields.v, file('v.png'));
+    await save(ndarray(Float64Array.of(5, 0, 13, 1, 0, 10), [2, 3]), file('lengths.png'), { title: '|v|' });
+    expect(readFileSync(file('v.png')).equals(readFileSync(file('lengths.png')))).toBe(true);
+  });
+});
+
 describe('VTK', () => {
   test('x is the last axis, and each array is where its offset says', async () => {
     await save(block(), file('a.vti'), { spacing: [0.5, 0.25, 2] });

@@ -1,8 +1,8 @@
 /** How one of a volume's fields is drawn, whatever its axes and components. */
 import { cellsIn } from '../../volume/box.js';
-import { copyBox, denseGrid } from '../../volume/grid.js';
 import { fieldInfos, fieldNumber, type Volume } from '../../volume/volume.js';
-import { gridOver, type ReadableCells, type StoredCells } from '../cells.js';
+import type { ReadableCells, StoredCells } from '../cells.js';
+import { componentOf } from '../components.js';
 import { axisName } from './axis.js';
 import type { PictureOptions } from './picture.js';
 
@@ -15,20 +15,23 @@ export interface Geometry {
 }
 
 /** The length of the vector that each cell's components make. */
-function magnitudeOf(cells: ReadableCells): StoredCells {
+export function magnitudeOf(cells: ReadableCells): StoredCells {
   const [components, ...shape] = cells.shape;
   const read: StoredCells['read'] = ({ low, high }) => {
     const lengths = new Float64Array(cellsIn({ low, high }));
     for (let component = 0; component < components; component++) {
-      const box = { low: [component, ...low], high: [component + 1, ...high] };
-      const source = gridOver(cells, box);
-      const values = new (source.data.constructor as Float64ArrayConstructor)(lengths.length);
-      copyBox(source, denseGrid(values, box), box);
+      const values = componentOf(cells, component).read({ low, high });
       values.forEach((value, at) => (lengths[at] = Math.hypot(lengths[at], value)));
     }
     return lengths;
   };
   return { shape, type: 'f64', read };
+}
+
+export function axisNamesOf(volume: Volume, field: string): string[] {
+  return fieldInfos(volume)[fieldNumber(volume, field)].axes.map((axis) =>
+    axisName(axis, volume.shape.length),
+  );
 }
 
 /** What to draw for a field, and how: components as their magnitude, and a scalar not at all. */
@@ -37,9 +40,7 @@ export function figureOf(
   { field, unit }: { readonly field: string; readonly unit: string },
   { spacing, lengthUnit = spacing.every((step) => step === 1) ? undefined : 'm', through }: Geometry,
 ): { drawn(cells: ReadableCells): ReadableCells; options: PictureOptions } | undefined {
-  const info: { name: string; axes?: readonly number[]; components?: number } =
-    fieldInfos(volume)[fieldNumber(volume, field)];
-  const { axes = [...volume.shape.keys()], components } = info;
+  const { axes, components } = fieldInfos(volume)[fieldNumber(volume, field)];
   if (axes.length === 0) return undefined;
   return {
     drawn: (cells) => (components ? magnitudeOf(cells) : cells),
@@ -49,7 +50,7 @@ export function figureOf(
       spacing: axes.map((axis) => spacing[axis]),
       lengthUnit,
       through: through && axes.map((axis) => through[axis]),
-      axisNames: axes.map((axis) => axisName(axis, volume.shape.length)),
+      axisNames: axisNamesOf(volume, field),
     },
   };
 }

@@ -4,7 +4,7 @@ import { gridOver, type ReadableCells } from '../cells.js';
 import { colourOf, type Scale } from './scale.js';
 
 /** A thin slice is stretched to this share of the longest side, so that it can be seen. */
-const LEAST_SHARE = 1 / 4;
+const LEAST_SHARE = 1 / 8;
 
 /** A plane through an array, at no more than one value to a pixel. Pairs are rows, then columns. */
 export interface Slice {
