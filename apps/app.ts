@@ -122,8 +122,10 @@ export interface Simulation {
 export interface App<Declared extends Parameters = Parameters, Size extends Shape = Shape> {
   readonly name: string;
   readonly summary: string;
-  /** The default shape. Every shape must have as many axes. */
+  /** The default shape. */
   readonly size: Size;
+  /** The numbers of axes that a shape may have. The default is only that of `size`. */
+  readonly axes?: readonly number[];
   /** Shapes that `--size` accepts by name. */
   readonly namedSizes?: Readonly<Record<string, readonly number[]>>;
   /** The default number of steps at the default size; an upper limit where the simulation has `until`. */

@@ -6,6 +6,7 @@ export { describeRange, type Readers, type ReadySimulation, type Request, setUp 
 
 const loaders: Record<string, () => Promise<{ default: App }>> = {
   jacobi: () => import('./jacobi.js'),
+  poisson: () => import('./poisson.js'),
   heat: () => import('./heat.js'),
   hyperthermia: () => import('./hyperthermia.js'),
   life: () => import('./life.js'),
@@ -15,6 +16,8 @@ const loaders: Record<string, () => Promise<{ default: App }>> = {
   swim: () => import('./swim.js'),
   tricubic: () => import('./tricubic.js'),
   wave: () => import('./wave.js'),
+  cavity: () => import('./cavity.js'),
+  lbm: () => import('./lbm.js'),
 };
 
 export const appNames: readonly string[] = Object.keys(loaders);

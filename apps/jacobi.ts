@@ -1,13 +1,11 @@
 /** −∇²u = f with u = 0 on the walls, by Jacobi iteration on the 5-point Laplacian. */
-import { HaloclineError, stencil, volume } from 'halocline';
+import { stencil, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
 import { ResidualHistory } from './history.js';
 import { cubeSide, precision } from './parameters.js';
-import { guard, peakOf, scaleFor, square } from './rounding.js';
+import { checkRange, guard, peakOf, scaleFor, square } from './rounding.js';
 
 const EVERY = 512;
-/** The sizes that each type holds with all their digits, and room for a sum. */
-const RANGES = { f32: [1e-35, 1e37], f64: [1e-300, 1e300] };
 
 export default defineApp({
   name: 'jacobi',
@@ -38,16 +36,7 @@ export default defineApp({
     const length = h * (Math.max(...shape) + 1);
 
     const source = supplied.has('f') ? peakOf(summaries?.f) : Math.abs(charge);
-    const [least, most] = RANGES[precision];
-    if (
-      source &&
-      [source, h * h, source * h * h, source * length ** 2].some((size) => !(size >= least && size <= most))
-    ) {
-      throw new HaloclineError(
-        `A source of ${source} V/m² in a box of ${length.toPrecision(3)} m is beyond the range of ${precision}. ` +
-          `${precision === 'f32' ? 'Set precision=f64, or scale' : 'Scale'} the source: the potential scales with it.`,
-      );
-    }
+    if (source) checkRange(precision, [source, h * h, source * h * h, source * length ** 2]);
     // With no source, the residual is that of the first guess.
     const needed = scaleFor(source || (peakOf(summaries?.u) ?? 0) / length ** 2);
     const { guarded, warnings } = guard(scene, needed !== 1);
@@ -81,6 +70,8 @@ export default defineApp({
       every: EVERY,
       until: (values) => history.note(residual(values)) <= tolerance,
       series: (result) => history.series(result),
+      advice:
+        "Jacobi's steps grow with the square of the side. The app poisson solves this in about ten at any size.",
       spacing: [h, h],
       lengthUnit: 'm',
       results: [

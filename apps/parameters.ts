@@ -4,7 +4,7 @@ import type { Scene } from './app.js';
 
 export const precision = <const Default extends 'f32' | 'f64'>(choice: Default) =>
   ({
-    description: 'Type of the fields; GPUs run only f32',
+    description: 'Type of the fields; WebGPU runs only f32',
     default: choice,
     choices: ['f32', 'f64'],
   }) as const;
@@ -27,11 +27,11 @@ function roundDown(value: number): number {
 }
 
 /** The time step to use, given the largest stable one. */
-export function stableStep(dt: number | 'auto', limit: number): number {
+export function stableStep(dt: number | 'auto', limit: number, unit = ' s'): number {
   if (dt === 'auto') return STABLE_SHARE * limit;
   if (dt <= limit) return dt;
   throw new HaloclineError(
-    `A time step of ${Number(dt.toPrecision(12))} s is unstable here. The largest stable one is ${roundDown(limit)} s: set dt to that or less.`,
+    `A time step of ${Number(dt.toPrecision(12))}${unit} is unstable here. The largest stable one is ${roundDown(limit)}${unit}: set dt to that or less.`,
   );
 }
 

@@ -1,4 +1,5 @@
 /** What keeps small changes, and very small or large values, from being lost in f32. */
+import { HaloclineError } from 'halocline';
 import type { FieldSummary, Scene } from './app.js';
 
 /** The most that one f32 operation can change its result by, as a share of it. */
@@ -14,6 +15,20 @@ export function addCarrying(sum: number, carry: number, change: number): [sum: n
 /** The largest size of any value in an input file, if it is known and not 0. */
 export function peakOf(summary: FieldSummary | undefined): number | undefined {
   return (summary && Math.max(0, -summary.lowest, summary.highest)) || undefined;
+}
+
+/** The sizes that each type holds with all their digits, and room for a sum. */
+const RANGES = { f32: [1e-35, 1e37], f64: [1e-300, 1e300] };
+
+/** Refuses a linear problem whose source, coefficient or answer would be of a size that its type cannot hold. */
+export function checkRange(type: keyof typeof RANGES, sizes: readonly number[]): void {
+  const [least, most] = RANGES[type];
+  for (const size of sizes.filter((size) => !(size >= least && size <= most))) {
+    throw new HaloclineError(
+      `This problem has values of about ${size.toPrecision(1)}, which is beyond the range of ${type}. ` +
+        `${type === 'f32' ? 'Set precision=f64, or scale' : 'Scale'} the source: the answer scales with it.`,
+    );
+  }
 }
 
 /** A power of two that brings `peak` near 1 before it is squared, or 1 where its square is safely within f32. */

@@ -156,6 +156,7 @@ export async function setUp(app: App, request: Request = {}, readers?: Readers):
   const texts: Record<string, TextFile> = {};
   const summaries: Record<string, FieldSummary | undefined> = {};
   let shape = typeof size === 'string' ? namedSize(app, size) : size;
+  const axes = app.axes ?? [app.size.length];
   let origin = 'the size given';
   for (const [name, path] of Object.entries(inputs)) {
     if (!readers) throw new TypeError('A request with inputs needs readers.');
@@ -167,12 +168,12 @@ export async function setUp(app: App, request: Request = {}, readers?: Readers):
     shape = input.kind === 'field' ? await readers.shapeOfFile(path) : input.size?.(texts[name]);
     origin = path;
     // A single slice is often stored as a stack of one.
-    if (shape?.length === app.size.length + 1 && shape[0] === 1) shape = shape.slice(1);
+    if (shape?.[0] === 1 && axes.includes(shape.length - 1)) shape = shape.slice(1);
   }
   shape ??= app.size;
-  if (shape.length !== app.size.length) {
+  if (!axes.includes(shape.length)) {
     throw new HaloclineError(
-      `${app.name} needs ${app.size.length} axes, such as ${app.size.join('x')}, but ${origin} is ${shape.join('x')}.`,
+      `${app.name} needs ${axes.join(' or ')} axes, such as ${app.size.join('x')}, but ${origin} is ${shape.join('x')}.`,
     );
   }
 

@@ -35,7 +35,12 @@ export async function checkInputs(name, request) {
 
 export async function simulate(name, request = {}) {
   const { stencil, steps, every, until, report, results, warnings } = await prepare(name, request);
-  const result = await run(stencil, { steps: request.steps ?? steps, every, until, plan });
+  const result = await run(stencil, {
+    steps: request.steps ?? steps,
+    every,
+    until,
+    plan: request.plan ?? plan,
+  });
   const figures = Object.fromEntries(report(result).map(({ name, value }) => [name, value]));
   return { result, results, warnings, figures, fields: stencil.volume.fields };
 }
