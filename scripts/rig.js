@@ -50,9 +50,7 @@ function machineOf(name, { throttle }) {
 
 async function runCommand([file, ...args], variables) {
   // Vulkan gets only its software driver, so that real cards stay out of the way.
-  // A card that waits its turn to compile has not hung.
   const env = {
-    HALOCLINE_HANG_SECONDS: '200',
     ...process.env,
     ...variables,
     VK_LOADER_DRIVERS_SELECT: '*swiftshader*',

@@ -5,10 +5,15 @@
  */
 #include "cards.h"
 #include <dlfcn.h>
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#define MAX_UNLAUNCHED 256
 
 Card cards[MAX_CARDS];
 int cardCount;
@@ -137,9 +142,46 @@ static cl_mem createBuffer(cl_context context, cl_mem_flags flags, size_t bytes,
   return buffer;
 }
 
+/*
+ * PoCL compiles at a build, and again at a kernel's first launch. Cards take turns at both, so that all but the first
+ * find the code in its cache. Closing the file ends the turn.
+ */
+static int takeTurnToCompile(void) {
+  int file = open(getenv("STAND_IN_CARDS"), O_RDONLY | O_CLOEXEC);
+  flock(file, LOCK_EX);
+  return file;
+}
+
 static cl_int buildProgram(cl_program program, cl_uint count, const cl_device_id *devices, const char *options,
                            void (*notify)(cl_program, void *), void *data) {
-  return pocl.clBuildProgram(program, 1, &poclDevice, options, notify, data);
+  int turn = takeTurnToCompile();
+  cl_int status = pocl.clBuildProgram(program, 1, &poclDevice, options, notify, data);
+  close(turn);
+  return status;
+}
+
+/* Kernels that have been made and not yet launched. One that does not fit only compiles out of turn. */
+static cl_kernel unlaunched[MAX_UNLAUNCHED];
+static unsigned kernelCount;
+
+static cl_kernel createKernel(cl_program program, const char *name, cl_int *status) {
+  return unlaunched[kernelCount++ % MAX_UNLAUNCHED] = pocl.clCreateKernel(program, name, status);
+}
+
+static cl_int launch(cl_command_queue queue, cl_kernel kernel, cl_uint axes, const size_t *offset, const size_t *global,
+                     const size_t *local, cl_uint waitCount, const cl_event *waitList, cl_event *event) {
+  int turn = -1;
+  for (cl_kernel *each = unlaunched; each < unlaunched + MAX_UNLAUNCHED; each++) {
+    if (*each != kernel) continue;
+    *each = NULL;
+    if (turn < 0) turn = takeTurnToCompile();
+  }
+  cl_int status = pocl.clEnqueueNDRangeKernel(queue, kernel, axes, offset, global, local, waitCount, waitList, event);
+  if (turn >= 0) {
+    pocl.clFinish(queue);
+    close(turn);
+  }
+  return status;
 }
 
 /* A program's binary is its source, since PoCL would compile everything again to give one, and has a cache anyway. */
@@ -204,6 +246,8 @@ static void start(void) {
   table->clCreateCommandQueue = createCommandQueue;
   table->clCreateBuffer = createBuffer;
   table->clBuildProgram = buildProgram;
+  table->clCreateKernel = createKernel;
+  table->clEnqueueNDRangeKernel = launch;
   table->clGetProgramInfo = getProgramInfo;
   table->clCreateProgramWithBinary = createProgramWithBinary;
   table->clGetProgramBuildInfo = getProgramBuildInfo;

@@ -1,19 +1,16 @@
 /* Passes each command to PoCL, and says what it would cost the emulated hardware. */
 #include "machine.h"
 #include "queues.h"
-#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <unistd.h>
 
 /* A copy engine spends as long on a shorter row as on one of this many bytes. */
 #define MIN_ROW_BYTES 256
 /* PoCL's largest workgroup. */
 #define MAX_GROUP_SIZE 4096
-#define MAX_UNLAUNCHED 256
 
 #define ORDERING cl_uint waitCount, const cl_event *waitList, cl_event *eventOut
 #define REAL_ORDERING(command) (command)->waitCount, (command)->realWaitList, &(command)->real
@@ -161,39 +158,6 @@ static cl_int mark(cl_command_queue queue, ORDERING) {
   return submit(queue, command, status, CL_FALSE, eventOut);
 }
 
-/*
- * PoCL compiles at a build, and again at a kernel's first launch. Cards take turns at both, so that all but the first
- * find the code in its cache. Closing the file ends the turn.
- */
-static int takeTurnToCompile(void) {
-  int file = open(getenv("RIG_MACHINE"), O_RDONLY | O_CLOEXEC);
-  flock(file, LOCK_EX);
-  return file;
-}
-
-static cl_int buildProgram(cl_program program, cl_uint count, const cl_device_id *devices, const char *options,
-                           void (*notify)(cl_program, void *), void *data) {
-  int turn = takeTurnToCompile();
-  cl_int status = inner.clBuildProgram(program, count, devices, options, notify, data);
-  close(turn);
-  return status;
-}
-
-/* Kernels that have been made and not yet launched. One that does not fit only compiles out of turn. */
-static cl_kernel unlaunched[MAX_UNLAUNCHED];
-static unsigned kernelCount;
-
-static cl_kernel createKernel(cl_program program, const char *name, cl_int *status) {
-  return unlaunched[kernelCount++ % MAX_UNLAUNCHED] = inner.clCreateKernel(program, name, status);
-}
-
-static int isFirstLaunch(cl_kernel kernel) {
-  int isFirst = 0;
-  for (cl_kernel *each = unlaunched; each < unlaunched + MAX_UNLAUNCHED; each++)
-    if (*each == kernel) *each = NULL, isFirst = 1;
-  return isFirst;
-}
-
 /* A kernel's last argument is ours: the address of the meters to which it adds the bytes that it moves. */
 static cl_int launch(cl_command_queue queue, cl_kernel kernel, cl_uint axes, const size_t *offset, const size_t *global, const size_t *local, ORDERING) {
   Command *command = newCommand(ON_CARD, 0, waitCount, waitList);
@@ -203,12 +167,7 @@ static cl_int launch(cl_command_queue queue, cl_kernel kernel, cl_uint axes, con
   cl_uint count;
   inner.clGetKernelInfo(kernel, CL_KERNEL_NUM_ARGS, sizeof count, &count, NULL);
   inner.clSetKernelArg(kernel, count - 1, sizeof(cl_ulong), &(cl_ulong){(cl_ulong)command->meters});
-  int turn = isFirstLaunch(kernel) ? takeTurnToCompile() : -1;
   cl_int status = inner.clEnqueueNDRangeKernel(queue, kernel, axes, offset, global, local, REAL_ORDERING(command));
-  if (turn >= 0) {
-    if (status == CL_SUCCESS) inner.clWaitForEvents(1, &command->real);
-    close(turn);
-  }
   return submit(queue, command, status, CL_FALSE, eventOut);
 }
 
@@ -239,8 +198,6 @@ void extend(cl_icd_dispatch *table) {
   holdQueues(table);
   table->clCreateBuffer = createBuffer;
   table->clCreateProgramWithSource = createProgramWithSource;
-  table->clBuildProgram = buildProgram;
-  table->clCreateKernel = createKernel;
   table->clEnqueueReadBuffer = readBuffer;
   table->clEnqueueWriteBuffer = writeBuffer;
   table->clEnqueueReadBufferRect = readBufferRect;

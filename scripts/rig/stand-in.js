@@ -28,6 +28,8 @@ export function installStandIn(folder, library, version, cards) {
   writeFileSync(join(folder, 'cards'), [version, ...lines, ''].join('\n'));
   writeFileSync(join(folder, 'stand-in.icd'), `${library}\n`);
   return {
+    // A card that waits its turn to compile has not hung.
+    HALOCLINE_HANG_SECONDS: process.env.HALOCLINE_HANG_SECONDS ?? '200',
     OCL_ICD_VENDORS: folder,
     OCL_ICD_FILENAMES: '',
     STAND_IN_CARDS: join(folder, 'cards'),

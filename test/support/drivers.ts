@@ -69,6 +69,7 @@ export async function machineWith({ opencl = [], vulkan = [], version = '1.0' })
   writeFileSync(join(folder, 'vulkan-cards'), lines.join(''));
   const env = {
     ...installStandIn(folder, openClLibrary(), version, opencl),
+    POCL_EXTRA_BUILD_FLAGS: '-cl-opt-disable',
     VK_DRIVER_FILES: manifest,
     STAND_IN_VULKAN_CARDS: join(folder, 'vulkan-cards'),
     STAND_IN_SWIFTSHADER: join(dirname((await softGpu()).env.VK_ICD_FILENAMES), 'libvk_swiftshader.so'),

@@ -16,6 +16,11 @@ function keyOf({ host, backend, model, driver, busAddress }: DeviceInfo, type: R
   return cacheKey(JSON.stringify([host?.name ?? hostname(), backend, model, driver, busAddress, type]));
 }
 
+export function notePassed(card: DeviceInfo, type: RealType): void {
+  passedHere.add(keyOf(card, type));
+  writeCached(TOPIC, keyOf(card, type), Buffer.from('passed'));
+}
+
 function refuse(device: DeviceInfo, fault: string): never {
   const { own, others } = interfacesOf(device);
   const titles = others.map(({ title }) => title).join(' or ');
@@ -48,8 +53,5 @@ export async function checkNewCards(program: Program, devices: readonly DeviceIn
     const again = await faultOf(fresh, type);
     if (again) refuse(fresh[0], `together with ${choices(fresh.slice(1).map(({ name }) => name))}, ${again}`);
   }
-  for (const [key] of unchecked) {
-    passedHere.add(key);
-    writeCached(TOPIC, key, Buffer.from('passed'));
-  }
+  for (const card of fresh) notePassed(card, type);
 }
