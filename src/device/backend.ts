@@ -37,7 +37,6 @@ export interface DeviceInfo {
   readonly host?: Host;
   /** What its back end needs to open it. Nothing else may look inside. */
   readonly adapter?: unknown;
-  readonly kind?: 'cpu' | 'gpu';
 }
 
 export interface DeviceList {

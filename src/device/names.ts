@@ -14,6 +14,16 @@ export interface Needs {
 
 const NAME = /^(?<family>cpu|soft-gpu|gpu)(?::(?<card>\d+))?(?::(?<backend>[a-z]+))?$/;
 
+function partsOf(name: string): Partial<Record<'family' | 'card' | 'backend', string>> {
+  return NAME.exec(name.toLowerCase())?.groups ?? {};
+}
+
+/** Whether a name stands for every card, as `'gpu'` and `'gpu:opencl'` do. */
+export function namesEveryCard(name: string): boolean {
+  const { family, card } = partsOf(name);
+  return family === 'gpu' && card === undefined;
+}
+
 function refuseName(name: string): never {
   const [cpus, gpus] = [cpuBackends, gpuBackends].map((backends) =>
     Object.keys(backends).map((key) => `:${key}`),
@@ -100,9 +110,7 @@ function cardsNamed(
 
 /** The devices that one name in a plan stands for. Case does not matter. */
 export async function devicesNamed(name: string, needs: Needs): Promise<DeviceInfo[]> {
-  const { family, card, backend } = (NAME.exec(name.toLowerCase())?.groups ?? {}) as Partial<
-    Record<string, string>
-  >;
+  const { family, card, backend } = partsOf(name);
   const backends = family === 'cpu' ? cpuBackends : gpuBackends;
   if (!family || (card && family !== 'gpu') || (backend && !Object.hasOwn(backends, backend)))
     refuseName(name);

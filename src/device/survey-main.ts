@@ -3,6 +3,7 @@
 import { writeSync } from 'node:fs';
 import { messageOf } from '../system/errors.js';
 import { dieWithParent } from '../system/orphan.js';
+import { STOP_SIGNALS } from '../system/stop-signals.js';
 import type { SurveyRequest } from './cards/survey.js';
 
 const surveys: Record<SurveyRequest['kind'], (argument: never) => Promise<unknown>> = {
@@ -16,6 +17,9 @@ async function answer(parent: string, kind: string, argument: string): Promise<s
   await dieWithParent(Number(parent));
   return JSON.stringify(await surveys[kind as SurveyRequest['kind']](JSON.parse(argument) as never));
 }
+
+// A signal to the whole job must not pass for a driver's crash.
+for (const signal of STOP_SIGNALS) process.on(signal, () => undefined);
 
 const [parent, kind, argument] = process.argv.slice(2);
 void answer(parent, kind, argument)

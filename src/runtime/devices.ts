@@ -17,8 +17,16 @@ export interface Allotment {
 }
 
 /** Discrete cards come before integrated GPUs, whose memory is the host's, and then larger before smaller. */
-function byPromise({ capabilities: a }: DeviceInfo, { capabilities: b }: DeviceInfo): number {
+function byPreference({ capabilities: a }: DeviceInfo, { capabilities: b }: DeviceInfo): number {
   return Number(a.integrated) - Number(b.integrated) || (b.memoryBytes ?? 0) - (a.memoryBytes ?? 0);
+}
+
+function withFallback(devices: readonly DeviceInfo[], lines: readonly string[]): DeviceInfo[] {
+  const advice = [...new Set(lines), 'Name the device to run there without this warning.'];
+  return devices.map((device) => ({
+    ...device,
+    fallback: [...advice, device.fallback ?? []].flat().join('\n'),
+  }));
 }
 
 /** GPUs of one family, since a slow one would hold the others up; weighing unlike ones is the tuner's job. */
@@ -26,23 +34,19 @@ async function defaultDevices(program: Program, plan: Plan, needs: Needs): Promi
   const { cards, notes } = await findCards();
   const gpus = bestDevices(cards, needs);
   if (gpus.length > 0) {
-    const { family } = gpus.toSorted(byPromise)[0].capabilities;
+    const { family, integrated } = gpus.toSorted(byPreference)[0].capabilities;
     const tiles = plan.tiles ?? plan.tileSizes?.map(({ length }) => length);
     const wanted = tiles ? product(tiles) : usualGpuCount(program.shape);
-    return gpus.filter(({ capabilities }) => capabilities.family === family).slice(0, wanted);
+    const chosen = gpus.filter(({ capabilities }) => capabilities.family === family).slice(0, wanted);
+    return integrated && notes.length > 0
+      ? withFallback(chosen, ['Running on an integrated GPU.', ...notes])
+      : chosen;
   }
   const cpus = await devicesNamed('cpu', needs);
   if (cards.length + notes.length === 0) return cpus;
   const reason = cards.length > 0 ? lackOfF64(cards.map(({ devices }) => devices[0])) : 'no GPU can be used';
-  const lines = [
-    `Running on the CPU, since ${reason}.`,
-    ...notes,
-    "Name the device 'cpu' to run there without this warning.",
-  ];
-  return cpus.map((cpu) => ({
-    ...cpu,
-    fallback: [...lines, ...(cpu.fallback ? [cpu.fallback] : [])].join('\n'),
-  }));
+  const remedies = cards.flatMap(({ wayToF64 }) => wayToF64 ?? []);
+  return withFallback(cpus, [`Running on the CPU, since ${reason}.`, ...remedies, ...notes]);
 }
 
 /** The devices that a checked plan names, or our choice if it names none. */

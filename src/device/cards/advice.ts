@@ -22,35 +22,35 @@ function usesRpm(root: string): boolean {
   return /^ID(_LIKE)?=.*(rhel|fedora|centos|suse)/m.test(textIn(join(root, 'etc/os-release')));
 }
 
-function nvidiaRemedy({ root, gpuNodes }: System): string {
-  const hasNodes = gpuNodes.some((node) => /nvidia\d+$/.test(node));
-  if (isContainer(root)) {
-    return hasNodes
-      ? 'Add compute to NVIDIA_DRIVER_CAPABILITIES, so that the container gets libnvidia-opencl.so.1.'
-      : 'The container was not given the card: start it with --gpus all (Docker) or --nv (Apptainer).';
-  }
-  return hasNodes
-    ? `Install the OpenCL library of NVIDIA's driver, libnvidia-opencl.so.1 (${usesRpm(root) ? 'nvidia-driver-cuda' : 'nvidia-opencl-icd on Debian, libnvidia-compute on Ubuntu'}).`
-    : "Install NVIDIA's own driver, and check that nvidia-smi lists the card.";
+/** How to get a card's OpenCL driver, once the kernel has its own. */
+export function openClRemedy(vendorId: string, root: string): string {
+  const named = (rpm: string, deb: string) => (usesRpm(root) ? rpm : deb);
+  if (vendorId === AMD)
+    return `Install ROCm's OpenCL runtime (${named('rocm-opencl', 'rocm-opencl-runtime')})`;
+  if (vendorId === INTEL)
+    return `Install Intel's OpenCL runtime (${named('intel-opencl', 'intel-opencl-icd')})`;
+  if (vendorId !== NVIDIA) return "Install its maker's OpenCL driver";
+  if (isContainer(root))
+    return 'Add compute to NVIDIA_DRIVER_CAPABILITIES, so that the container gets libnvidia-opencl.so.1';
+  const packages = named('nvidia-driver-cuda', 'nvidia-opencl-icd on Debian, libnvidia-compute on Ubuntu');
+  return `Install the OpenCL library of NVIDIA's driver, libnvidia-opencl.so.1 (${packages})`;
 }
 
-function remedyFor({ vendorId, deviceId }: PciCard, system: System): string {
-  const { root, gpuNodes } = system;
-  const nodes = gpuNodes.filter((node) => /nvidia\d+$/.test(node) === (vendorId === NVIDIA));
+function remedyFor({ vendorId, deviceId }: PciCard, { root, gpuNodes }: System): string {
+  const isNvidia = vendorId === NVIDIA;
+  const nodes = gpuNodes.filter((node) => /nvidia\d+$/.test(node) === isNvidia);
   const denied = nodes.find((node) => !mayOpen(node));
-  if (denied) {
-    const group = vendorId === NVIDIA ? '' : ', or join the groups render and video';
-    return `This process may not open ${denied}. Ask your scheduler for a GPU${group}.`;
+  if (denied)
+    return `This process may not open ${denied}. Ask your scheduler for a GPU${isNvidia ? '' : ', or join the groups render and video'}`;
+  if (nodes.length === 0 && isContainer(root)) {
+    const devices = `--device /dev/dri${vendorId === AMD ? ' --device /dev/kfd' : ''}`;
+    return `The container was not given the card: start it with ${isNvidia ? '--gpus all (Docker) or --nv (Apptainer)' : devices}`;
   }
-  if (vendorId === NVIDIA) return nvidiaRemedy(system);
-  if (nodes.length === 0 && isContainer(root))
-    return `The container was not given the card: start it with --device /dev/dri${vendorId === AMD ? ' --device /dev/kfd' : ''}.`;
-  const rocm = `Install ROCm's OpenCL runtime (${usesRpm(root) ? 'rocm-opencl' : 'rocm-opencl-runtime'})`;
-  const vulkan = `for WebGPU, ${usesRpm(root) ? 'vulkan-loader' : 'libvulkan1'} and mesa-vulkan-drivers`;
-  if (vendorId === AMD) return INSTINCT.test(deviceId) ? `${rocm}.` : `${rocm} or, ${vulkan}.`;
-  if (vendorId === INTEL)
-    return `Install Intel's OpenCL runtime (${usesRpm(root) ? 'intel-opencl' : 'intel-opencl-icd'}) or, ${vulkan}.`;
-  return "Install its maker's OpenCL or Vulkan driver.";
+  if (nodes.length === 0 && isNvidia)
+    return "Install NVIDIA's own driver, and check that nvidia-smi lists the card";
+  const hasMesa = vendorId === INTEL || (vendorId === AMD && !INSTINCT.test(deviceId));
+  const vulkan = ` or, for WebGPU, ${usesRpm(root) ? 'vulkan-loader' : 'libvulkan1'} and mesa-vulkan-drivers`;
+  return openClRemedy(vendorId, root) + (hasMesa ? vulkan : '');
 }
 
 /** One note for each model among cards that are on the bus and in no driver's list. */
@@ -59,6 +59,6 @@ export function driverlessNotes(cards: readonly PciCard[], system: System): stri
   return [...new Map(cards.map((card) => [idOf(card), card]))].map(([id, card]) => {
     const addresses = cards.filter((other) => idOf(other) === id).map(({ busAddress }) => busAddress);
     const subject = [MAKERS[card.vendorId], 'card', id].filter(Boolean).join(' ');
-    return `The ${subject} at ${addresses.join(', ')} is not used, since no driver offers it to this process. ${remedyFor(card, system)}`;
+    return `The ${subject} at ${addresses.join(', ')} is not used, since no driver offers it to this process. ${remedyFor(card, system)}.`;
   });
 }

@@ -51,7 +51,7 @@ function driverStamps(root: string): string[] {
   ];
 }
 
-/** A stored answer lasts until the machine restarts, or for a day. Failures are not stored. */
+/** A stored answer lasts until the machine restarts, or for a day. A failure that might not happen again is not stored. */
 async function storedSurvey(key: string, survey: () => Promise<Survey<unknown>>): Promise<Survey<unknown>> {
   const stored = readCached('gpus', key);
   if (stored) {
@@ -59,7 +59,8 @@ async function storedSurvey(key: string, survey: () => Promise<Survey<unknown>>)
     if (Date.now() - time < Math.min(DAY_MS, uptime() * 1000)) return found;
   }
   const found = await survey();
-  if (found.answer) writeCached('gpus', key, Buffer.from(JSON.stringify({ ...found, time: Date.now() })));
+  if (found.answer ?? found.lacksLibrary)
+    writeCached('gpus', key, Buffer.from(JSON.stringify({ ...found, time: Date.now() })));
   return found;
 }
 

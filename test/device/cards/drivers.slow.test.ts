@@ -146,7 +146,7 @@ withDrivers('through the real loaders', () => {
     const [report] = (await ran(await machineWith({ vulkan: [a100('41')] }), [{ type: 'f64' }])).reports;
     expect(report).toEqual({
       ...rightOn('cpu:native'),
-      warnings: [expect.stringMatching(/Running on the CPU.*WebGPU has no f64/)],
+      warnings: [expect.stringMatching(/Running on the CPU.*WebGPU has no f64[^]*libnvidia-opencl/)],
     });
   });
 

@@ -1,4 +1,6 @@
+import { jest } from '@jest/globals';
 import { readdirSync } from 'node:fs';
+import { runSurvey } from '../../../src/device/cards/survey.js';
 import { cacheFolder } from '../../../src/system/cache.js';
 import { arc, busesOf, lavapipe, machine, put, radeon, rtx, throughLayer, withEnv } from './modelled.js';
 
@@ -176,4 +178,22 @@ test('answers are kept until a driver changes or their files are damaged', async
   for (const file of readdirSync(cacheFolder('gpus'))) put(cacheFolder('gpus'), file, '{"answer":7}');
   expect(await asksAgain()).toBe(true);
   expect(await asksAgain()).toBe(false);
+});
+
+test('an address without its domain is completed from the bus, so that the card counts once', async () => {
+  const card = radeon('c1', { busAddress: '0002:c1:00.0' });
+  const list = await machine({ opencl: [radeon('c1')], vulkan: [card], pci: [card] }).look();
+  expect(interfacesOf(list)).toEqual(['gpu:0 opencl webgpu']);
+  expect([list.cards[0].devices[0].busAddress, list.notes]).toEqual(['0002:c1:00.0', []]);
+});
+
+test('a library that is not installed is looked for once', async () => {
+  const { look } = machine({ pci: [rtx('01')] });
+  const missing = await runSurvey({ kind: 'opencl', argument: { library: 'libabsent.so', variables: {} } });
+  const survey = jest.fn(async () => missing);
+  const first = await look(survey);
+  expect(first.notes).toEqual([expect.stringContaining("Install NVIDIA's own driver")]);
+  survey.mockClear();
+  expect(await look(survey)).toEqual(first);
+  expect(survey).not.toHaveBeenCalled();
 });

@@ -27,14 +27,13 @@ function failureToStart(complaint: string): string {
 }
 
 async function vulkanCards(system: System): Promise<FoundCards> {
-  const { answer: listing, complaint } = await system.survey<VulkanListing>({
-    kind: 'vulkan',
-    env: PLAIN_ENV,
-  });
-  if (!listing) {
-    const hasNoLoader = complaint.includes('No such file');
-    return { cards: [], notes: hasNoLoader ? [] : [`Vulkan could not list its devices: ${complaint}.`] };
-  }
+  const {
+    answer: listing,
+    complaint,
+    lacksLibrary,
+  } = await system.survey<VulkanListing>({ kind: 'vulkan', env: PLAIN_ENV });
+  if (!listing)
+    return { cards: [], notes: lacksLibrary ? [] : [`Vulkan could not list its devices: ${complaint}.`] };
   const devices = listing.devices.filter(({ type, name }) => !isSoftware({ name, fallback: type === 'cpu' }));
   if (devices.length === 0) return { cards: [], notes: [] };
   const [dawn, envs] = await Promise.all([
