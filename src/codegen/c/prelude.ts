@@ -33,6 +33,17 @@ export const PRELUDE = `#include <math.h>
 typedef SIZED(double, BYTES) vf64;
 typedef SIZED(long long, BYTES) vi64;
 
+#if defined(__clang__)
+typedef long long aligned_vi64 __attribute__((vector_size(BYTES)));
+#define STORE_PAST_CACHE(address, bits) __builtin_nontemporal_store((aligned_vi64)(bits), (aligned_vi64 *)(address))
+#elif BYTES == 64
+#define STORE_PAST_CACHE __builtin_ia32_movntdq512
+#elif BYTES == 32
+#define STORE_PAST_CACHE __builtin_ia32_movntdq256
+#else
+#define STORE_PAST_CACHE __builtin_ia32_movntdq
+#endif
+
 static inline int any_lane(vi64 mask) {
 #if BYTES == 16
   return (mask[0] | mask[1]) != 0;

@@ -85,6 +85,8 @@ const memorySpellings: Record<string, Spelling> = {
     const [cells, { type }] = [cellsAt(operation), operation.args[0]];
     return `${cells} = BLEND(${bitsOf(type)}, CONVERT($3, ${bitsOf(type)}), CONVERT($2, ${vectorName(type)}), ${cells})`;
   },
+  storePastCache: 'STORE_PAST_CACHE((void *)($0 + $1), (vi64)$2)',
+  storeFence: '__builtin_ia32_sfence()',
   lookUp: 'EACH($T, $0[$1[l]])',
 };
 
@@ -158,9 +160,10 @@ function printProcedure(procedure: Procedure | VectorProcedure): string[] {
 
 /** The library's one function, `entry_point`, gives the address of the procedure that runs a block. */
 export function printC(program: Program, layout: CellLayout): string {
-  const procedures = proceduresOf(program, layout, 'i64').map((procedure) =>
-    printProcedure(procedure).join('\n'),
-  );
+  const procedures = proceduresOf(program, layout, {
+    offsetType: 'i64',
+    canBypassCache: process.arch === 'x64',
+  }).map((procedure) => printProcedure(procedure).join('\n'));
   const entryPoint = `void *entry_point(void) { return ${ENTRY}; }`;
   return `${[PRELUDE, ...procedures, entryPoint].join('\n\n')}\n`;
 }

@@ -1,176 +1,161 @@
 /** The statements that compute one vector of cells. What is the same along a row, or in all cells, is done earlier. */
-import { libraryFunctions, type Node } from '../../stencil/graph.js';
-import { variationOf } from '../../stencil/variation.js';
-import {
-  add,
-  and,
-  assign,
-  bitcast,
-  convert,
-  declare,
-  declareMutable,
-  effect,
-  element,
-  ge,
-  literal,
-  lt,
-  not,
-  operation,
-  variable,
-  when,
-} from '../build.js';
-import { type Expression, type Statement } from '../form.js';
-import type { VectorNode, VectorOperationNode } from '../maths/vector-graph.js';
-import {
-  cellsAt,
-  indexOf,
-  lanesBetween,
-  type RowContext,
-  sideEntries,
-  type VectorContext,
-  xOf,
-} from './cells.js';
-import { highOf, Invariants, lowOf, strip } from './context.js';
-import type { VectorBody } from './expand.js';
+import type { RolledNode } from '../../stencil/graph.js';
+import { BY_ITERATION, variationOf } from '../../stencil/variation.js';
+import { assign, convert, countUp, declare, declareMutable, effect, not, variable, when } from '../build.js';
+import type { Expression, Loop, Statement, Variable } from '../form.js';
+import type { VectorNode } from '../maths/vector-graph.js';
+import { cellsAt, lanesBetween, type RowContext, type VectorContext } from './cells.js';
+import { highOf, Invariants, lowOf } from './context.js';
+import type { VectorBody, VectorStore } from './expand.js';
 import { foldStep } from './folds.js';
 import { type Guard, guardsOf } from './guards.js';
-import { stripWord } from './header.js';
-import {
-  advance,
-  anyLane,
-  firstLane,
-  header,
-  laneIndex,
-  load,
-  lookUp,
-  splat,
-  store,
-  stored,
-} from './intrinsics.js';
-
-function operationOf(
-  { types }: VectorContext,
-  { op, type }: VectorOperationNode,
-  args: Expression[],
-  variesByLane: boolean,
-): Expression {
-  if (op === 'toReal' || op === 'convert') return convert(types[type], args[0]);
-  if (op === 'asInt' || op === 'asReal') return bitcast(types[type], args[0]);
-  const isCall = (libraryFunctions as readonly string[]).includes(op) || (op === 'rem' && type === 'real');
-  if (!isCall || variesByLane) return operation(op, types[type], ...args);
-  // Lanes call the library one by one, in f64, so one call will do for all.
-  return splat(types.real, operation(op, 'f64', ...args.map((arg) => convert('f64', firstLane(arg)))));
-}
-
-function leafOf(context: VectorContext, node: Exclude<VectorNode, { args: unknown }>): Expression {
-  const { program, layout, offsets, types } = context;
-  const type = types[node.type];
-  switch (node.op) {
-    case 'const':
-      return literal(type, node.value);
-    case 'param':
-      return node.type === 'real'
-        ? splat(type, stored('f64', header, offsets.realParams + 8 * node.param))
-        : splat(type, stored('i32', header, offsets.intParams + 4 * node.param));
-    case 'step':
-      return splat(type, add(stored('i32', header, offsets.step), element(strip, stripWord.step)));
-    case 'load':
-      return load(type, ...cellsAt(context, node.field, node.offset));
-    case 'side':
-      return sideEntries(context, node);
-    case 'index': {
-      const first = splat(type, indexOf(context, node.axis));
-      return node.axis === layout.rowAxis ? add(laneIndex(type), first) : first;
-    }
-    case 'within': {
-      const { axis, low, high } = node;
-      const index = indexOf(context, axis);
-      if (axis !== layout.rowAxis) return splat(type, and(ge(index, low), lt(index, high)));
-      return lanesBetween(
-        context,
-        index,
-        low > 0 ? low : undefined,
-        high < program.shape[axis] ? high : undefined,
-      );
-    }
-  }
-}
-
-function expressionOf(
-  context: VectorContext,
-  node: VectorNode,
-  values: readonly Expression[],
-  variesByLane: boolean,
-): Expression {
-  if (!('args' in node)) return leafOf(context, node);
-  const args = node.args.map((arg) => values[arg]);
-  if (node.op !== 'table') return operationOf(context, node, args, variesByLane);
-  const { program, offsets, types } = context;
-  const table = bitcast(`${program.tables[node.table].type}*`, advance(header, offsets.tables[node.table]));
-  return lookUp(types[node.type], table, args[0]);
-}
-
-/** Gathers statements, and puts each run of them that has a guard inside its branch. */
-class GuardedStatements {
-  readonly statements: Statement[] = [];
-  private readonly open: { guard: Guard; body: Statement[] }[] = [];
-
-  constructor(private readonly testOf: (guard: Guard) => Expression) {}
-
-  push(guard: Guard | undefined, statement: Statement): void {
-    this.bodyOf(guard).push(statement);
-  }
-
-  private bodyOf(guard: Guard | undefined): Statement[] {
-    const depth = this.open.findIndex((each) => each.guard === guard) + 1;
-    if (guard && depth === 0) {
-      const body: Statement[] = [];
-      this.push(guard.parent, when(this.testOf(guard), body));
-      this.open.push({ guard, body });
-      return body;
-    }
-    this.open.length = depth;
-    return this.open.at(-1)?.body ?? this.statements;
-  }
-}
+import { anyLane, splat, store, storePastCache } from './intrinsics.js';
+import { expressionOf, type NodeValues, type ValueNode } from './nodes.js';
 
 /** A `partial` vector leaves the cells outside the box alone. */
-export function vectorStatements(row: RowContext, body: VectorBody, partial: boolean): Statement[] {
-  const context = { ...row, perVector: new Invariants('vector') };
-  const { program, layout, perSweep, perRow, perVector } = context;
-  const { rowAxis } = layout;
-  const variation = variationOf(body.nodes as readonly Node[], program);
-  const variesByLane = variation.map((axes) => (axes & (1 << rowAxis)) !== 0);
-  const guards = guardsOf(body, variesByLane);
-  const live = partial
-    ? perVector.hold(
-        lanesBetween(context, convert('i32', xOf(context)), lowOf(rowAxis), highOf(rowAxis)),
-        'live',
-      )
-    : undefined;
+export type StoreMode = 'whole' | 'partial' | 'pastCache';
 
-  const values: Expression[] = [];
-  const skippable: Statement[] = [];
-  const guarded = new GuardedStatements(({ condition, holds }) => {
-    const test = anyLane(holds ? values[condition] : not(values[condition]));
-    return variesByLane[condition] ? test : perRow.hold(test, 'applies');
-  });
-  body.nodes.forEach((node, id) => {
-    const value = expressionOf(context, node, values, variesByLane[id]);
-    if (!variesByLane[id]) {
-      values[id] = value.kind === 'literal' ? value : (variation[id] === 0 ? perSweep : perRow).hold(value);
+class BodyWriter {
+  private readonly values: NodeValues;
+  private readonly variation: readonly number[];
+  private readonly guards: readonly (Guard | undefined)[];
+  /** The lanes inside the box, if not all are. */
+  private readonly live: Expression | undefined;
+  /** Declarations of the values that a guard may skip. */
+  private readonly skippable: Statement[] = [];
+  private readonly statements: Statement[] = [];
+  /** The branches that the last statement went into, from the outermost. */
+  private readonly branches: { guard: Guard; body: Statement[] }[] = [];
+  private loopBody: Statement[] = [];
+
+  constructor(
+    private readonly context: VectorContext,
+    private readonly body: VectorBody,
+    private readonly mode: StoreMode,
+    /** Starts the names of its variables. */
+    private readonly letter: string,
+  ) {
+    const { rowAxis } = context.layout;
+    this.variation = variationOf(body.nodes as readonly RolledNode[], context.program);
+    const variesByLane = this.variation.map((axes) => (axes & (1 << rowAxis)) !== 0);
+    this.values = { vectors: [], scalars: [], variesByLane };
+    this.guards = body.nodes.some(({ op }) => op === 'end') ? [] : guardsOf(body, variesByLane);
+    const inBox = lanesBetween(context, convert('i32', context.x), lowOf(rowAxis), highOf(rowAxis));
+    this.live = mode === 'partial' ? context.perVector.hold(inBox, 'live') : undefined;
+  }
+
+  write(): Statement[] {
+    const { context, body } = this;
+    body.nodes.forEach((node, id) => {
+      this.addNode(node, id);
+      for (const each of body.stores) if (each.after === id) this.addStore(each);
+    });
+    const folds = body.folds.flatMap((fold) => foldStep(context, body, fold, this.values.vectors, this.live));
+    return [...context.perVector.statements, ...this.skippable, ...this.statements, ...folds];
+  }
+
+  private addNode(node: VectorNode, id: number): void {
+    const { vectors, scalars } = this.values;
+    const result = variable(this.context.types[node.type], `${this.letter}${id}`);
+    if (node.op === 'counter') {
+      scalars[id] = variable('i32', `counter${id}`);
+      vectors[id] = splat(result.type, scalars[id]);
+    } else if (node.op === 'carried') {
+      this.statements.push(declareMutable((vectors[id] = result), vectors[node.args[1]]));
+    } else if (node.op === 'end') {
+      this.endLoop(node.args);
+    } else if (node.op === 'result') {
+      vectors[id] = vectors[node.args[1]];
     } else {
-      const result = (values[id] = variable(value.type, `n${id}`));
-      if (guards[id]) skippable.push(declareMutable(result, 0));
-      guarded.push(guards[id], guards[id] ? assign(result, value) : declare(result, value));
+      this.addValue(node, id);
     }
-    for (const { slot, node: storedNode, offset } of body.stores.filter(({ after }) => after === id))
-      guarded.push(undefined, effect(store(...cellsAt(context, slot, offset), values[storedNode], live)));
+  }
+
+  private addValue(node: ValueNode, id: number): void {
+    const { vectors, scalars, variesByLane } = this.values;
+    const value = expressionOf(this.context, node, this.values);
+    const result = variable(value.type, `${this.letter}${id}`);
+    const guard = this.guards[id];
+    vectors[id] = result;
+    if (this.variation[id] & BY_ITERATION) {
+      if (value.kind === 'operation' && value.op === 'splat' && value.args[0].type === 'i32')
+        scalars[id] = value.args[0];
+      this.loopBody.push(declare(result, value));
+    } else if (!variesByLane[id]) {
+      const invariants = this.variation[id] === 0 ? this.context.perSweep : this.context.perRow;
+      vectors[id] = value.kind === 'literal' ? value : invariants.hold(value);
+    } else {
+      if (guard) this.skippable.push(declareMutable(result, 0));
+      this.under(guard).push(guard ? assign(result, value) : declare(result, value));
+    }
+  }
+
+  /** All the loop's variables change at once. */
+  private endLoop([counter, ...pairs]: readonly number[]): void {
+    const { vectors, scalars } = this.values;
+    const changes = pairs.flatMap((id, index) => {
+      const next = variable(vectors[id].type, `next_${this.letter}${id}`);
+      return index % 2 === 0
+        ? [{ computing: declare(next, vectors[pairs[index + 1]]), setting: assign(vectors[id], next) }]
+        : [];
+    });
+    const { count } = this.body.nodes[counter] as { count: number };
+    const turn = [
+      ...this.loopBody,
+      ...changes.map(({ computing }) => computing),
+      ...changes.map(({ setting }) => setting),
+    ];
+    this.statements.push(countUp(scalars[counter] as Variable, { start: 0, end: count }, turn));
+    this.loopBody = [];
+  }
+
+  private addStore({ slot, node, offset }: VectorStore): void {
+    const [cells, value] = [cellsAt(this.context, slot, offset), this.values.vectors[node]];
+    const bypasses = this.mode === 'pastCache' && this.context.bypass?.slots.includes(slot);
+    this.under(undefined).push(
+      effect(bypasses ? storePastCache(...cells, value) : store(...cells, value, this.live)),
+    );
+  }
+
+  /** The list for a statement with this guard. A run of such statements shares one branch. */
+  private under(guard: Guard | undefined): Statement[] {
+    const depth = this.branches.findIndex((branch) => branch.guard === guard) + 1;
+    if (!guard || depth > 0) {
+      this.branches.length = depth;
+      return this.branches.at(-1)?.body ?? this.statements;
+    }
+    const { vectors, variesByLane } = this.values;
+    const applies = anyLane(guard.holds ? vectors[guard.condition] : not(vectors[guard.condition]));
+    const body: Statement[] = [];
+    this.under(guard.parent).push(
+      when(variesByLane[guard.condition] ? applies : this.context.perRow.hold(applies, 'applies'), body),
+    );
+    this.branches.push({ guard, body });
+    return body;
+  }
+}
+
+/** One statement from each list in turn. The lists are alike, and their loops become one. */
+function inStep(lists: readonly (readonly Statement[])[]): Statement[] {
+  return lists[0].flatMap((first, index) => {
+    const alike = lists.map((list) => list[index]);
+    return first.kind === 'loop'
+      ? [{ ...first, body: inStep(alike.map((loop) => (loop as Loop).body)) }]
+      : alike;
   });
-  return [
-    ...perVector.statements,
-    ...skippable,
-    ...guarded.statements,
-    ...body.folds.flatMap((fold) => foldStep(context, body, fold, values, live)),
-  ];
+}
+
+/** Computes the vectors that start at `xs`, abreast. A processor overlaps their chains of operations far better so. */
+export function vectorStatements(
+  row: RowContext,
+  xs: readonly Expression[],
+  body: VectorBody,
+  mode: StoreMode,
+): Statement[] {
+  return inStep(
+    xs.map((x, index) => {
+      const letter = 'abcd'[index];
+      return new BodyWriter({ ...row, x, perVector: new Invariants(letter) }, body, mode, letter).write();
+    }),
+  );
 }

@@ -30,6 +30,7 @@ import {
   laneCount,
   laneIndex,
   load,
+  lookUp,
   splat,
   stored,
 } from './intrinsics.js';
@@ -40,8 +41,12 @@ export interface PassContext extends ModuleContext {
   readonly types: Record<'real' | 'int' | 'bool', ValueType>;
   /** For each slot, how many cells its pointer trails the vector by, since WebAssembly has no negative offsets. */
   readonly lag: ReadonlyMap<number, number>;
+  /** How far along the row its loads go, either way. */
+  readonly rowReach: number;
   /** The reductions that are maxima of absolute values. */
   readonly unsigned: ReadonlySet<number>;
+  /** The slots whose stores go past the cache when `test` holds. */
+  readonly bypass?: { readonly slots: readonly number[]; readonly test: Expression };
   /** What holds for the whole call. */
   readonly perSweep: Invariants;
 }
@@ -53,23 +58,26 @@ export interface RowContext extends PassContext {
 }
 
 export interface VectorContext extends RowContext {
+  /** Where its first lane is along the row. */
+  readonly x: Expression;
   readonly perVector: Invariants;
 }
-
-/** The counter of the innermost loop: where the vector's first lane is along the row. */
-export const xOf = ({ offsetType }: ModuleContext): Variable => variable(offsetType, 'x');
 
 export const lapOf = ({ perSweep }: PassContext, axis: number): Expression =>
   perSweep.hold(element(strip, stripWord.lap + axis), 'lap');
 
-/** The index in the volume of the row, or along it that of the vector's first lane. */
-export function indexOf(context: RowContext, axis: number): Expression {
-  const { program, layout, perRow } = context;
-  const isRow = axis === layout.rowAxis;
-  const cell = isRow ? convert('i32', xOf(context)) : context.cell(axis);
-  if (!program.wraps[axis]) return cell;
-  const index = add(cell, lapOf(context, axis));
-  return isRow ? index : perRow.hold(index, 'index');
+function indexAt(context: PassContext, axis: number, cell: Expression): Expression {
+  return context.program.wraps[axis] ? add(cell, lapOf(context, axis)) : cell;
+}
+
+/** The row's index in the volume along an outer axis. */
+export const rowIndexOf = (row: RowContext, axis: number): Expression => indexAt(row, axis, row.cell(axis));
+
+/** The index in the volume of a vector's first lane. */
+export function indexOf(context: VectorContext, axis: number): Expression {
+  return axis === context.layout.rowAxis
+    ? indexAt(context, axis, convert('i32', context.x))
+    : rowIndexOf(context, axis);
 }
 
 /** The lanes whose `first + lane` is from `low` up to `high`. Narrow lanes cannot hold an index, so count lanes there. */
@@ -104,9 +112,35 @@ export function cellsAt(
   const row =
     terms.length > 0 ? perRow.hold(advance(buffer, add(terms[0], ...terms.slice(1))), `slot${slot}`) : buffer;
   return [
-    perVector.hold(advance(row, xOf(context)), `slot${slot}`),
+    perVector.hold(advance(row, context.x), `slot${slot}`),
     dot(offset, layout.strides) + lag.get(slot)!,
   ];
+}
+
+/**
+ * A slot's cells at offsets that are computed. `along` is the offset along the row: one number if it is the same
+ * in all lanes, and else a vector.
+ */
+export function gathered(
+  context: VectorContext,
+  type: Type,
+  slot: number,
+  across: (axis: number) => Expression,
+  along: Expression,
+): Expression {
+  const { layout, offsetType, rowReach } = context;
+  const [cells, lag] = cellsAt(
+    context,
+    slot,
+    layout.order.map(() => 0),
+  );
+  const terms = layout.order
+    .slice(0, -1)
+    .map((axis) => mul(convert(offsetType, across(axis)), layout.strides[axis]));
+  const row = advance(cells, add(literal(offsetType, lag), ...terms));
+  if (along.type === 'i32') return load(type, advance(row, along));
+  // Lanes past the volume's end are not cells, so nothing is promised of their offsets.
+  return lookUp(type, row, add(laneIndex(along.type), min(max(along, -rowReach), rowReach)));
 }
 
 function sideIndexOf(scale: Scale, cell: Expression, offset: number): Expression {
@@ -126,7 +160,7 @@ export function sideEntries(context: VectorContext, { side, offset, type }: Side
   }
   const [scale, by] = [scales[layout.rowAxis], offset[layout.rowAxis]];
   if (scale === 0) return splat(types[type], element(row, 0));
-  const first = advance(row, sideIndexOf(scale, xOf(context), by));
+  const first = advance(row, sideIndexOf(scale, context.x, by));
   const entries = load(types[type], first);
   if (scale === 2) return evenLanes(entries, load(types[type], advance(first, laneCount(offsetType))));
   // Vectors start on even cells.

@@ -3,15 +3,14 @@ import { remember } from '../../system/memo.js';
 import { declare, element, mul, variable } from '../build.js';
 import type { Expression, Statement, Type, Variable } from '../form.js';
 import { type Header, stripWord } from './header.js';
-import { advance, header, type OffsetType, stored } from './intrinsics.js';
+import { advance, header, stored, type TargetTraits } from './intrinsics.js';
 import type { CellLayout } from './layout.js';
 
 /** What a program's procedures are built from. */
-export interface ModuleContext {
+export interface ModuleContext extends TargetTraits {
   readonly program: Program;
   readonly layout: CellLayout;
   readonly offsets: Header;
-  readonly offsetType: OffsetType;
 }
 
 /** The strip that a pass is called for, and its region's totals. */
@@ -43,11 +42,11 @@ export class Invariants {
   constructor(private readonly prefix: string) {}
 
   /** A variable that holds the value. */
-  hold(value: Expression, name = this.prefix): Variable {
+  hold(value: Expression, name?: string): Variable {
     // JSON alone would confuse NaN with the infinities, and -0 with 0.
     const key = JSON.stringify(value, (_, part) => (typeof part === 'number' ? `${part} ${1 / part}` : part));
     return remember(this.known, key, () => {
-      const held = variable(value.type, `${name}_${this.prefix[0]}${this.known.size}`);
+      const held = variable(value.type, `${name ? `${name}_` : ''}${this.prefix}${this.known.size}`);
       this.statements.push(declare(held, value));
       return held;
     });

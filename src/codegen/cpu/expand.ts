@@ -1,5 +1,5 @@
-import type { Node, OperationNode, SideNode, TableNode } from '../../stencil/graph.js';
-import { type KernelPass, movedFold } from '../../stencil/program.js';
+import type { OperationNode, RolledNode } from '../../stencil/graph.js';
+import { type KernelPass, movedFold, type RolledPass } from '../../stencil/program.js';
 import { VectorGraph, type VectorNode } from '../maths/vector-graph.js';
 import { exp, log, powerOfConstant } from '../maths/vector.js';
 
@@ -59,13 +59,16 @@ function expandNode(graph: VectorGraph, { op, type, args }: OperationNode): numb
   return expanded ?? graph.add({ op, type, args });
 }
 
+const isOperation = (node: RolledNode): node is OperationNode =>
+  'args' in node && !['table', 'gather', 'carried', 'end', 'result'].includes(node.op);
+
 /** Rewrites what has no vector instruction, once for both CPU devices so that they agree. */
-export function expand(pass: KernelPass, axes: number): VectorBody {
-  const graph = new VectorGraph(pass.precision);
+export function expand(pass: RolledPass, precision: KernelPass['precision'], axes: number): VectorBody {
+  const graph = new VectorGraph(precision);
   const moved: number[] = [];
-  for (const source of pass.nodes as readonly (Node | SideNode | TableNode)[]) {
+  for (const source of pass.nodes) {
     const node = 'args' in source ? { ...source, args: source.args.map((arg) => moved[arg]) } : source;
-    moved.push('args' in node && node.op !== 'table' ? expandNode(graph, node) : graph.add(node));
+    moved.push(isOperation(node) ? expandNode(graph, node) : graph.add(node));
   }
   return {
     nodes: graph.nodes,

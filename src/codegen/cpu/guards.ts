@@ -38,7 +38,8 @@ function costOf({ op, type }: VectorNode): number {
 function sourcesOf(nodes: readonly VectorNode[]): number[] {
   const sources: number[] = [];
   for (const node of nodes) {
-    if ('args' in node) sources.push(Math.max(...node.args.map((arg) => sources[arg])));
+    if (node.op === 'gather' || node.op === 'carried') sources.push(DATA);
+    else if ('args' in node) sources.push(Math.max(...node.args.map((arg) => sources[arg])));
     else sources.push(node.op === 'within' ? BOUNDARY : node.op === 'load' ? DATA : POSITION);
   }
   return sources;

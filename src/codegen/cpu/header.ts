@@ -89,6 +89,8 @@ export const stripWord = {
   step: 1,
   /** Which row of the sources' and receivers' values is its step's. */
   pointRow: 2,
+  /** Whether what it stores will be out of the cache by the time that it is read, so had better go past it. */
+  bypassesCache: 3,
   low: 4,
   high: 8,
   skew: 12,

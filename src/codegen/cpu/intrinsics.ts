@@ -11,7 +11,13 @@ export interface VectorProcedure extends Procedure {
   readonly laneBits: LaneBits;
 }
 
-/** An integer as wide as the target's addresses. */
+/** What a printer's target offers. */
+export interface TargetTraits {
+  /** An integer as wide as its addresses. */
+  readonly offsetType: OffsetType;
+  readonly canBypassCache: boolean;
+}
+
 export type OffsetType = 'i32' | 'i64';
 
 export function vectorTypesOf(laneBits: LaneBits): Record<'real' | 'int' | 'bool', ValueType> {
@@ -47,6 +53,12 @@ export const store = (
   mask
     ? operation('storeSome', 'void', pointer, offset, value, mask)
     : operation('store', 'void', pointer, offset, value);
+
+/** Stores a whole aligned vector without first fetching its cache line. Others see it only after a `storeFence`. */
+export const storePastCache = (pointer: Expression, offset: number, value: Expression): Expression =>
+  operation('storePastCache', 'void', pointer, offset, value);
+
+export const storeFence = operation('storeFence', 'void');
 
 /** `table[index]` in each lane. */
 export const lookUp = (type: Type, table: Expression, index: Expression): Expression =>

@@ -25,7 +25,7 @@ import {
 import { calledBy, type Expression, type Procedure, type Statement, type Variable } from '../form.js';
 import { highOf, lowOf, type ModuleContext, passParams, strip, totals } from './context.js';
 import { headerOf, regionWord, stripWord, totalsOf, waveWord } from './header.js';
-import { advance, header, type OffsetType, stored, type VectorProcedure } from './intrinsics.js';
+import { advance, header, stored, type TargetTraits, type VectorProcedure } from './intrinsics.js';
 import type { CellLayout } from './layout.js';
 import { kernelProcedure } from './pass.js';
 import { pointProcedure } from './points.js';
@@ -102,9 +102,9 @@ function entryProcedure(module: ModuleContext, passes: readonly Procedure[]): Pr
 export function proceduresOf(
   program: Program,
   layout: CellLayout,
-  offsetType: OffsetType,
+  traits: TargetTraits,
 ): (Procedure | VectorProcedure)[] {
-  const module = { program, layout, offsetType, offsets: headerOf(program) };
+  const module = { ...traits, program, layout, offsets: headerOf(program) };
   const passes = program.passes.map((pass, index) =>
     pass.kind === 'kernel'
       ? kernelProcedure(module, pass, `pass${index}`)

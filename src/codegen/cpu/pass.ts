@@ -1,5 +1,6 @@
 /** The loop nest of a kernel pass, over one box. */
 import type { KernelPass } from '../../stencil/program.js';
+import { bytesPerCell } from '../../volume/field-type.js';
 import { dot } from '../../volume/grid.js';
 import {
   add,
@@ -8,26 +9,34 @@ import {
   breakLoop,
   convert,
   countUp,
+  effect,
+  element,
   eq,
   ge,
   le,
   lt,
   max,
   min,
+  mul,
+  ne,
+  not,
+  select,
   sub,
   typed,
   variable,
   when,
 } from '../build.js';
 import type { Expression, Statement } from '../form.js';
-import { vectorStatements } from './body.js';
-import { indexOf, lapOf, type PassContext, type RowContext, xOf } from './cells.js';
-import { cellOf, highOf, Invariants, lowOf, type ModuleContext, passParams } from './context.js';
+import { type StoreMode, vectorStatements } from './body.js';
+import { bypassingSlots } from './bypass.js';
+import { rowIndexOf, lapOf, type PassContext, type RowContext } from './cells.js';
+import { cellOf, highOf, Invariants, lowOf, type ModuleContext, passParams, strip } from './context.js';
 import type { VectorBody } from './expand.js';
 import { foldFinishes, foldStarts } from './folds.js';
-import { laneCount, usually, type VectorProcedure, vectorTypesOf } from './intrinsics.js';
-import { laneBitsOf } from './lanes.js';
-import { type VectorPass, vectorPassOf } from './vector-pass.js';
+import { stripWord } from './header.js';
+import { laneCount, storeFence, usually, type VectorProcedure, vectorTypesOf } from './intrinsics.js';
+import { LINE } from './layout.js';
+import { abreastOf, type VectorPass, vectorPassOf } from './vector-pass.js';
 
 const layer = variable('i32', 'layer');
 
@@ -42,8 +51,8 @@ function clearanceTests(row: RowContext, pass: VectorPass, rows: number): Expres
     .slice(0, -1)
     .filter((axis) => hasRules(row, pass, axis))
     .flatMap((axis) => [
-      ge(indexOf(row, axis), low[axis]),
-      le(indexOf(row, axis), high[axis] - (axis === pass.stackAxis ? rows : 1)),
+      ge(rowIndexOf(row, axis), low[axis]),
+      le(rowIndexOf(row, axis), high[axis] - (axis === pass.stackAxis ? rows : 1)),
     ]);
 }
 
@@ -52,9 +61,10 @@ function rowLimits(
   context: PassContext,
   pass: VectorPass,
 ): Record<'first' | 'plainLow' | 'plainHigh' | 'end', Expression> {
-  const { program, layout, offsetType, perSweep } = context;
+  const { program, layout, offsetType, laneBits, bypass, perSweep } = context;
   const axis = layout.rowAxis;
-  const lanes = laneCount('i32');
+  // A cache line that is written both ways is slow.
+  const lanes = bypass ? select(bypass.test, (8 * LINE) / laneBits, laneCount('i32')) : laneCount('i32');
   const inCells = (index: number): Expression =>
     program.wraps[axis] ? sub(index, lapOf(context, axis)) : typed('i32', index);
   const [low, high] = hasRules(context, pass, axis)
@@ -73,58 +83,84 @@ function rowLimits(
   };
 }
 
-/** A row: whole vectors of `middle` where they can be used and `tests` hold, and partial ones of `rest` elsewhere. */
-function rowLoop(
-  row: RowContext,
-  pass: VectorPass,
-  middle: VectorBody | undefined,
-  rest: VectorBody,
-  tests: Expression[],
-): Statement[] {
-  const [x, by] = [xOf(row), laneCount(row.offsetType)];
+/** What to do for whole vectors that are clear of the row's ends, under the first test that holds. */
+type Middles = readonly {
+  readonly test?: Expression;
+  readonly body: VectorBody;
+  readonly stores?: StoreMode;
+}[];
+
+/** A row: one of `middles` where it can be used, and partial vectors of `rest` elsewhere. */
+function rowLoop(row: RowContext, pass: VectorPass, middles: Middles, rest: VectorBody): Statement[] {
+  const [x, by] = [variable(row.offsetType, 'x'), laneCount(row.offsetType)];
   const { first, plainLow, plainHigh, end } = rowLimits(row, pass);
-  const plainStretch = middle && [
-    countUp(x, { end: plainHigh, by }, vectorStatements(row, middle, false)),
-    when(ge(x, end), [breakLoop]),
-  ];
+  const middle = middles.reduceRight<Statement[]>((otherwise, { test, body, stores = 'whole' }) => {
+    const stretch = abreastOf(body).map((count) => {
+      const xs = Array.from({ length: count }, (_, index) => (index === 0 ? x : add(x, mul(by, index))));
+      const limit = count === 1 ? plainHigh : sub(plainHigh, mul(by, count - 1));
+      return countUp(x, { end: limit, by: mul(by, count) }, vectorStatements(row, xs, body, stores));
+    });
+    return test ? [when(test, stretch, otherwise)] : stretch;
+  }, []);
   const loop = countUp(x, { start: first, end, by }, [
-    ...(plainStretch ? [when(and(eq(x, plainLow), ...tests), plainStretch)] : []),
-    ...vectorStatements(row, rest, true),
+    ...(middle.length > 0 ? [when(eq(x, plainLow), [...middle, when(ge(x, end), [breakLoop])])] : []),
+    ...vectorStatements(row, [x], rest, 'partial'),
   ]);
   return [...row.perRow.statements, loop];
 }
 
-/** The rows of one stack: together if all are in the box and clear of the boundary, and else one by one. */
-function stackOfRows(context: PassContext, pass: VectorPass): Statement[] {
-  const { plain, ends, lone, edge, stackAxis, height } = pass;
-  const rowAt = (name: string, cell: RowContext['cell']): RowContext => ({
-    ...context,
-    cell,
-    perRow: new Invariants(name),
-  });
-  const start = rowAt('top', cellOf);
-  const tests = clearanceTests(start, pass, height);
-  if (height > 1) tests.push(lt(add(cellOf(stackAxis), height - 1), highOf(stackAxis)));
-  const together = rowLoop(rowAt('row', cellOf), pass, plain, ends, []);
-  if (tests.length === 0) return together;
+const rowAt = (context: PassContext, name: string, cell: RowContext['cell']): RowContext => ({
+  ...context,
+  cell,
+  perRow: new Invariants(name),
+});
 
-  const singly = (): Statement[] => {
-    if (height === 1) return rowLoop(rowAt('edge', cellOf), pass, undefined, edge, []);
-    const row = rowAt('edge', (axis) => (axis === stackAxis ? add(cellOf(axis), layer) : cellOf(axis)));
-    const layers = min(sub(highOf(stackAxis), cellOf(stackAxis)), height);
-    return [
-      countUp(layer, { start: 0, end: layers }, rowLoop(row, pass, lone, edge, clearanceTests(row, pass, 1))),
+/** The rows of a stack one by one. */
+function singleRows(context: PassContext, pass: VectorPass): Statement[] {
+  const { stack, lone, flank, edge, stackAxis, height } = pass;
+  const row = rowAt(context, 'edge', (axis) =>
+    axis === stackAxis && height > 1 ? add(cellOf(axis), layer) : cellOf(axis),
+  );
+  const clear = clearanceTests(row, pass, 1);
+  const bypassing = lone &&
+    context.bypass && [
+      { test: and(context.bypass.test, ...clear), body: lone, stores: 'pastCache' as const },
     ];
-  };
-  return [...start.perRow.statements, when(usually(true, and(...tests)), together, singly())];
+  // A stack of one has taken all the clear rows.
+  const usual = lone &&
+    (!stack || height > 1) && [{ test: clear.length > 0 ? and(...clear) : undefined, body: lone }];
+  const loop = rowLoop(
+    row,
+    pass,
+    [...(bypassing || []), ...(usual || []), ...(flank ? [{ body: flank }] : [])],
+    edge,
+  );
+  if (height === 1) return loop;
+  return [countUp(layer, { start: 0, end: min(sub(highOf(stackAxis), cellOf(stackAxis)), height) }, loop)];
 }
 
-function passContextOf(module: ModuleContext, source: KernelPass): PassContext {
+/** The rows of one stack: together if all are in the box and clear of the boundary, and else one by one. */
+function stackOfRows(context: PassContext, pass: VectorPass): Statement[] {
+  const { stack, stackAxis, height } = pass;
+  if (!stack) return singleRows(context, pass);
+  const top = rowAt(context, 'top', cellOf);
+  const tests = [
+    ...clearanceTests(top, pass, height),
+    ...(height > 1 ? [lt(add(cellOf(stackAxis), height - 1), highOf(stackAxis))] : []),
+    // A processor can combine writes past the cache to only a few rows at once.
+    ...(context.bypass ? [not(context.bypass.test)] : []),
+  ];
+  const together = rowLoop(rowAt(context, 'row', cellOf), pass, [{ body: stack.plain }], stack.ends);
+  return [...top.perRow.statements, when(usually(true, and(...tests)), together, singleRows(context, pass))];
+}
+
+function passContextOf(module: ModuleContext, source: KernelPass, { laneBits }: VectorPass): PassContext {
   const { program, layout } = module;
   const lag = new Map(source.stores.map(({ slot }) => [slot, 0]));
-  for (const node of source.nodes) {
-    if (node.op === 'load')
-      lag.set(node.field, Math.max(lag.get(node.field) ?? 0, -dot(node.offset, layout.strides)));
+  let rowReach = 0;
+  for (const { field, offset } of source.nodes.filter((node) => node.op === 'load')) {
+    lag.set(field, Math.max(lag.get(field) ?? 0, -dot(offset, layout.strides)));
+    rowReach = Math.max(rowReach, Math.abs(offset[layout.rowAxis]));
   }
   const unsigned = source.folds
     .filter(
@@ -133,20 +169,29 @@ function passContextOf(module: ModuleContext, source: KernelPass): PassContext {
     )
     .filter(({ node }) => source.nodes[node].type === 'real')
     .map(({ reduction }) => reduction);
-  const laneBits = laneBitsOf(source, program);
+  const perSweep = new Invariants('sweep');
+  const slots = module.canBypassCache
+    ? bypassingSlots(source, program).filter((slot) => 8 * bytesPerCell(program.slots[slot]) === laneBits)
+    : [];
+  const bypass =
+    slots.length > 0
+      ? { slots, test: perSweep.hold(ne(element(strip, stripWord.bypassesCache), 0), 'bypasses') }
+      : undefined;
   return {
     ...module,
     laneBits,
     types: vectorTypesOf(laneBits),
     lag,
     unsigned: new Set(unsigned),
-    perSweep: new Invariants('sweep'),
+    rowReach,
+    bypass,
+    perSweep,
   };
 }
 
 export function kernelProcedure(module: ModuleContext, source: KernelPass, name: string): VectorProcedure {
-  const context = passContextOf(module, source);
   const pass = vectorPassOf(source, module.program, module.layout);
+  const context = passContextOf(module, source, pass);
   const nest = module.layout.order.slice(0, -1).reduceRight(
     (inner, axis) => {
       const by = axis === pass.stackAxis ? pass.height : 1;
@@ -164,6 +209,7 @@ export function kernelProcedure(module: ModuleContext, source: KernelPass, name:
       ...foldStarts(context, pass.edge),
       ...nest,
       ...foldFinishes(context, pass.edge),
+      ...(context.bypass ? [when(context.bypass.test, [effect(storeFence)])] : []),
     ],
   };
 }

@@ -4,17 +4,36 @@ import { movedFold, type Program } from '../../stencil/program.js';
 import { remember } from '../../system/memo.js';
 import type { VectorNode } from '../maths/vector-graph.js';
 import type { VectorBody } from './expand.js';
-import { frontAxis } from './layout.js';
 
 export const MAX_STACK_HEIGHT = 4;
-/** Past this many nodes in a stack, shared loads no longer stay in registers. */
-const MAX_STACKED_NODES = 160;
+/** Past this many nodes in a stack, loads that its layers share one after another no longer stay in registers. */
+const MAX_SEQUENTIAL_NODES = 120;
+/** A larger stack is worth its registers if it saves this share of the loads. */
+const [MAX_INTERLEAVED_NODES, MIN_SAVED_LOADS] = [700, 0.12];
 
-/** How many rows along the front axis to compute together, for a body of so many nodes. */
-export function stackHeight(shape: readonly number[], nodes: number): number {
-  const front = frontAxis(shape);
-  if (front === axisOrder(shape).at(-1) || shape[front] < MAX_STACK_HEIGHT) return 1;
-  return [MAX_STACK_HEIGHT, 2].find((height) => height * nodes <= MAX_STACKED_NODES) ?? 1;
+export interface Stacking {
+  /** How many rows along the front axis are computed together. */
+  readonly height: number;
+  /**
+   * Whether the layers go node by node in step, or else one after another. In a wide stencil a shared load is
+   * then used up soon, and the long chains of additions overlap.
+   */
+  readonly interleaved: boolean;
+}
+
+export function stackingOf(body: VectorBody, program: Program, axis: number): Stacking {
+  const { shape } = program;
+  const none = { height: 1, interleaved: false };
+  if (axis === axisOrder(shape).at(-1) || shape[axis] < MAX_STACK_HEIGHT) return none;
+  const size = body.nodes.length;
+  if (MAX_STACK_HEIGHT * size <= MAX_SEQUENTIAL_NODES)
+    return { height: MAX_STACK_HEIGHT, interleaved: false };
+  const loadsIn = ({ nodes }: VectorBody): number => nodes.filter(({ op }) => op === 'load').length;
+  const tall = { height: MAX_STACK_HEIGHT, interleaved: true };
+  const saved = 1 - loadsIn(stacked(body, program, axis, tall)) / (tall.height * loadsIn(body));
+  if (body.stores.length === 1 && tall.height * size <= MAX_INTERLEAVED_NODES && saved >= MIN_SAVED_LOADS)
+    return tall;
+  return { height: [MAX_STACK_HEIGHT, 2].find((height) => height * size <= 160) ?? 1, interleaved: false };
 }
 
 /**
@@ -22,44 +41,43 @@ export function stackHeight(shape: readonly number[], nodes: number): number {
  * from cache for several results, and they share the cost of starting a row. It must have no boundary rule
  * along that axis.
  */
-export function stacked(body: VectorBody, { sides }: Program, axis: number, height: number): VectorBody {
+export function stacked(
+  body: VectorBody,
+  { sides }: Program,
+  axis: number,
+  { height, interleaved }: Stacking,
+): VectorBody {
   if (height === 1) return body;
   const nodes: VectorNode[] = [];
   const known = new Map<string, number>();
   const add = (node: VectorNode): number => remember(known, keyOf(node), () => nodes.push(node) - 1);
-  const layers = Array.from({ length: height }, (_, layer) => {
-    const raised = (offset: readonly number[], by = layer): number[] => offset.with(axis, offset[axis] + by);
-    const moved: number[] = [];
-    const copy = (node: VectorNode): number => {
-      if ('args' in node) return add({ ...node, args: node.args.map((arg) => moved[arg]) });
-      if (node.op === 'load') return add({ ...node, offset: raised(node.offset) });
-      if (node.op === 'side')
-        return add({
-          ...node,
-          offset: raised(node.offset, layer * Math.ceil(sides[node.side].scales[axis])),
-        });
-      if (node.op !== 'index' || node.axis !== axis) return add(node);
-      return add({
-        op: 'add',
-        type: 'int',
-        args: [add(node), add({ op: 'const', type: 'int', value: layer })],
-      });
-    };
-    for (const node of body.nodes) moved.push(copy(node));
+  const moved = Array.from({ length: height }, (): number[] => []);
+  const raised = (offset: readonly number[], by: number): number[] => offset.with(axis, offset[axis] + by);
+  const copy = (node: VectorNode, layer: number): number => {
+    if ('args' in node) return add({ ...node, args: node.args.map((arg) => moved[layer][arg]) });
+    if (node.op === 'load') return add({ ...node, offset: raised(node.offset, layer) });
+    if (node.op === 'side')
+      return add({ ...node, offset: raised(node.offset, layer * Math.ceil(sides[node.side].scales[axis])) });
+    if (node.op !== 'index' || node.axis !== axis) return add(node);
+    return add({
+      op: 'add',
+      type: 'int',
+      args: [add(node), add({ op: 'const', type: 'int', value: layer })],
+    });
+  };
+  const layers = [...moved.keys()];
+  const groups = interleaved ? [layers] : layers.map((layer) => [layer]);
+  const stores = groups.flatMap((group) => {
+    for (const node of body.nodes) for (const layer of group) moved[layer].push(copy(node, layer));
     const after = nodes.length - 1;
-    return {
-      stores: body.stores.map(({ slot, node, offset }) => ({
+    return group.flatMap((layer) =>
+      body.stores.map(({ slot, node, offset }) => ({
         slot,
-        node: moved[node],
-        offset: raised(offset),
+        node: moved[layer][node],
+        offset: raised(offset, layer),
         after,
       })),
-      folds: body.folds.map((fold) => movedFold(fold, moved)),
-    };
+    );
   });
-  return {
-    nodes,
-    stores: layers.flatMap(({ stores }) => stores),
-    folds: layers.flatMap(({ folds }) => folds),
-  };
+  return { nodes, stores, folds: moved.flatMap((ids) => body.folds.map((fold) => movedFold(fold, ids))) };
 }

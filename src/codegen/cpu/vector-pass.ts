@@ -1,24 +1,29 @@
 import { assumeInterior, interiorOf } from '../../stencil/interior.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
+import { rolledForm } from '../../stencil/rolled.js';
 import type { Box } from '../../volume/box.js';
 import { expand, type VectorBody } from './expand.js';
+import { type LaneBits, laneBitsOf } from './lanes.js';
 import { type CellLayout, frontAxis } from './layout.js';
-import { stacked, stackHeight } from './stack.js';
+import { stacked, stackingOf } from './stack.js';
 
 /**
  * A pass in several forms, so that the inner loop has no boundary tests. Every vector is aligned; those that
  * stick out of the box keep the cells outside it, so there is no scalar tail to differ from the rest.
  *
- *     edge  edge  edge  edge  edge       a row near the boundary
+ *     edge  flank flank flank edge       a row near the boundary
  *     ends  plain plain plain ends
  *     ends  plain plain plain ends
+ *     edge  lone  lone  lone  edge       a row left over from the stacks
+ *
+ * `edge` is right anywhere, and stands in for a form that is missing.
  */
 export interface VectorPass {
-  /** These two compute `height` rows at once, stacked along `stackAxis`. */
-  readonly plain: VectorBody;
-  readonly ends: VectorBody;
-  /** These two are for a single row: `lone` in the interior, and `edge` anywhere. */
-  readonly lone: VectorBody;
+  readonly laneBits: LaneBits;
+  /** These compute `height` rows at once, stacked along `stackAxis`. */
+  readonly stack?: { readonly plain: VectorBody; readonly ends: VectorBody };
+  readonly lone?: VectorBody;
+  readonly flank?: VectorBody;
   readonly edge: VectorBody;
   readonly stackAxis: number;
   readonly height: number;
@@ -26,25 +31,49 @@ export interface VectorPass {
   readonly interior: Box;
 }
 
-/** A pass that runs only now and then does not repay the time that its stacked forms take to compile. */
+/** Each form takes time to compile, and beside a body of this many nodes a few more tests or masks cost little. */
+const LARGE_BODY = 500;
+/** Up to this size, narrow lanes gain more than loops save in compiling. Loops need lanes that hold an index. */
+const MAX_UNROLLED_IN_NARROW_LANES = 4000;
+
+/** A pass that runs only now and then does not repay the time that further forms take to compile. */
 function runsOften(pass: KernelPass, { passes, sequences }: Program): boolean {
   const { step, lastStep, ...rare } = sequences;
   const index = passes.indexOf(pass);
   return [...step, ...lastStep].includes(index) || !Object.values(rare).flat().includes(index);
 }
 
-export function vectorPassOf(pass: KernelPass, program: Program, { order }: CellLayout): VectorPass {
-  const axes = order.length;
-  const [plain, ends] = [order, order.slice(0, -1)].map((clear) => expand(assumeInterior(pass, clear), axes));
-  const stackAxis = frontAxis(program.shape);
-  const height = runsOften(pass, program) ? stackHeight(program.shape, plain.nodes.length) : 1;
-  return {
-    plain: stacked(plain, program, stackAxis, height),
-    ends: stacked(ends, program, stackAxis, height),
-    lone: plain,
-    edge: expand(pass, axes),
-    stackAxis,
-    height,
-    interior: interiorOf(pass, program.shape),
-  };
+/** Sizes of a single row's body whose chains of operations are too long to overlap unaided, yet leave registers to spare. */
+const [MIN_PAIRED_NODES, MAX_PAIRED_NODES] = [60, 260];
+
+/** How many vectors along the row to compute at once, in one loop after another. */
+export function abreastOf({ nodes, stores }: VectorBody): number[] {
+  if (nodes.some(({ op }) => op === 'end')) return [4, 1];
+  const isStacked = stores.some(({ offset }) => offset.some((by) => by !== 0));
+  return !isStacked && nodes.length >= MIN_PAIRED_NODES && nodes.length <= MAX_PAIRED_NODES ? [2] : [1];
+}
+
+export function vectorPassOf(pass: KernelPass, program: Program, { order, rowAxis }: CellLayout): VectorPass {
+  const narrowest = laneBitsOf(pass, program);
+  const keepsLoops =
+    pass.rolled !== undefined && (narrowest >= 32 || pass.nodes.length > MAX_UNROLLED_IN_NARROW_LANES);
+  const formFor = (clearAxes: readonly number[]): VectorBody =>
+    expand((keepsLoops ? rolledForm : assumeInterior)(pass, clearAxes), pass.precision, order.length);
+  const interior = interiorOf(pass, program.shape);
+  const ruled = order.filter((axis) => interior.low[axis] > 0 || interior.high[axis] < program.shape[axis]);
+  const laneBits = keepsLoops && narrowest < 32 ? 32 : narrowest;
+  const common = { laneBits, interior, edge: formFor([]), stackAxis: frontAxis(program.shape), height: 1 };
+
+  const plain = formFor(order);
+  if (plain.nodes.length > LARGE_BODY) return ruled.length > 0 ? { ...common, lone: plain } : common;
+  if (!runsOften(pass, program)) return { ...common, lone: plain };
+  const flank = ruled.some((axis) => axis !== rowAxis) ? formFor([rowAxis]) : undefined;
+  const stacking = keepsLoops
+    ? { height: 1, interleaved: false }
+    : stackingOf(plain, program, common.stackAxis);
+  const [stackedPlain, ends] = [plain, formFor(order.slice(0, -1))].map((body) =>
+    stacked(body, program, common.stackAxis, stacking),
+  );
+  const stack = stacking.height > 1 || flank ? { plain: stackedPlain, ends } : undefined;
+  return { ...common, height: stacking.height, stack, lone: plain, flank };
 }

@@ -1,4 +1,4 @@
-import type { Node, Operation, OperationNode, SideNode, TableNode, ValueType } from '../../stencil/graph.js';
+import type { Operation, OperationNode, RolledNode, ValueType } from '../../stencil/graph.js';
 import type { KernelPass } from '../../stencil/program.js';
 
 /**
@@ -13,7 +13,7 @@ export interface VectorOperationNode {
   readonly args: readonly number[];
 }
 
-export type VectorNode = Exclude<Node, OperationNode> | SideNode | TableNode | VectorOperationNode;
+export type VectorNode = Exclude<RolledNode, OperationNode> | VectorOperationNode;
 
 const resultTypes: Partial<Record<VectorOperation, ValueType>> = {
   lt: 'bool',

@@ -120,7 +120,7 @@ function printProcedure(procedure: Procedure | VectorProcedure): string[] {
 }
 
 export function printWat(program: Program, layout: CellLayout): string {
-  const procedures = proceduresOf(program, layout, 'i32');
+  const procedures = proceduresOf(program, layout, { offsetType: 'i32', canBypassCache: false });
   const imported = new Set<string>();
   for (const { body } of procedures)
     walk(

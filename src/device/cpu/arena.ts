@@ -13,7 +13,8 @@ export class Arena {
   }
 }
 
-export const wordsOf = ({ buffer, byteOffset, length }: Uint8Array): Int32Array => new Int32Array(buffer, byteOffset, length / 4);
+export const wordsOf = ({ buffer, byteOffset, length }: Uint8Array): Int32Array =>
+  new Int32Array(buffer, byteOffset, length / 4);
 
 /** Stores an address in two words, as 64-bit code reads it. 32-bit code reads the first. */
 export function writeAddress(words: Int32Array, byteOffset: number, address: number): void {

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { isWhole, MAX_HALO_DEPTH, refusePlan } from '../../plan/check.js';
 import type { Kernel } from '../../plan/plan.js';
 import { reachOfStep } from '../../halo/skew.js';
@@ -6,24 +5,11 @@ import { bytesInSlots, type Program } from '../../stencil/program.js';
 import { product } from '../../volume/box.js';
 import { axisOrder } from '../../plan/axis-order.js';
 import { roundUp } from '../packing.js';
+import { privateCacheBytes } from './caches.js';
 import { frontAxis, rowAlignment } from '../../codegen/cpu/layout.js';
 import { MAX_STACK_HEIGHT } from '../../codegen/cpu/stack.js';
 
 export type CpuKernel = Required<Pick<Kernel, 'block' | 'blockSteps'>>;
-
-/** The size of a core's own cache, where the system tells it. */
-function readPrivateCacheBytes(): number {
-  try {
-    const kibibytes = parseInt(readFileSync('/sys/devices/system/cpu/cpu0/cache/index2/size', 'utf8'));
-    if (kibibytes > 0) return Math.min(kibibytes, 2048) * 1024;
-  } catch {
-    // Only Linux has the file.
-  }
-  return 512 * 1024;
-}
-
-let knownCacheBytes: number | undefined;
-const privateCacheBytes = (): number => (knownCacheBytes ??= readPrivateCacheBytes());
 
 /** Cache lines in a block, over all buffers, and the fewest in one: starting a command then costs a few percent. */
 const [BLOCK_LINES, MIN_LINES_EACH] = [4096, 1024];

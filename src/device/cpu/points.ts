@@ -9,7 +9,8 @@ import type { Allocation } from './slabs.js';
 /** A tile holds at most so many values of its sources, or of its receivers, unless one step has more. */
 const MAX_VALUES = 2 ** 21;
 
-const stepsHeld = (points: number, steps: number): number => Math.max(1, Math.min(steps, Math.floor(MAX_VALUES / points)));
+const stepsHeld = (points: number, steps: number): number =>
+  Math.max(1, Math.min(steps, Math.floor(MAX_VALUES / points)));
 
 /** The most that so many points take in a tile whose waves have up to so many steps. */
 export function pointBytes(points: number, axes: number, steps: number): number {

@@ -33,7 +33,11 @@ function overreachOf(program: Program, { strides }: CellLayout): number {
   let farthest = 0;
   for (const { nodes } of kernelPasses(program)) {
     for (const node of nodes) {
-      if (node.op === 'load') farthest = Math.max(farthest, Math.abs(dot(node.offset, strides)) * bytesPerCell(program.slots[node.field]));
+      if (node.op === 'load')
+        farthest = Math.max(
+          farthest,
+          Math.abs(dot(node.offset, strides)) * bytesPerCell(program.slots[node.field]),
+        );
     }
   }
   return farthest + LINE;
@@ -43,7 +47,10 @@ export function mapTile(program: Program, layout: CellLayout, storage: Box, thre
   const { order, rowAxis, strides, align } = layout;
   const corner = storage.low.with(rowAxis, Math.floor(storage.low[rowAxis] / align) * align);
   const cells = roundUp(shapeOf({ low: corner, high: storage.high })[order[0]] * strides[order[0]], align);
-  const maxStrips = Math.max(FEWEST_STRIPS, Math.min(MOST_STRIPS, Math.floor(cellsIn(storage) / CELLS_PER_STRIP)));
+  const maxStrips = Math.max(
+    FEWEST_STRIPS,
+    Math.min(MOST_STRIPS, Math.floor(cellsIn(storage) / CELLS_PER_STRIP)),
+  );
   const totalsLength = maxRegions(threads) * totalsOf(program).length;
   const overreach = overreachOf(program, layout);
 
@@ -67,6 +74,8 @@ export function tileBytes(program: Program, steps: number, capacity: readonly nu
   // A tile of one axis may start part-way through a vector.
   const storage = boxOf(capacity.length === 1 ? [capacity[0] + layout.align] : capacity);
   const share = product(capacity) / product(program.shape);
-  const points = [program.injected, program.recorded].map(({ length }) => pointBytes(Math.ceil(share * length), capacity.length, steps));
+  const points = [program.injected, program.recorded].map(({ length }) =>
+    pointBytes(Math.ceil(share * length), capacity.length, steps),
+  );
   return mapTile(program, layout, storage, 1).arena.bytes + points[0] + points[1];
 }

@@ -10,6 +10,7 @@ import { dot } from '../../volume/grid.js';
 import type { Burst, DeviceTile, Findings, Part, TileSpec } from '../device.js';
 import { HostBuffers, moved } from '../host-buffers.js';
 import { wordsOf, writeAddress } from './arena.js';
+import { sharedCacheBytes } from './caches.js';
 import type { CpuKernel } from './kernel.js';
 import type { OperatingSystem } from './operating-system.js';
 import { TilePoints } from './points.js';
@@ -25,6 +26,9 @@ import { type EncodedWave, encodeWave } from './wave-words.js';
  * that, so it does so less often when they are many, or when the tile has no neighbour.
  */
 const [SLICE_MS_PER_THREAD, MAX_SLICE_MS] = [1, 25];
+
+/** A tile of this many times the cache's size finds next to nothing of the last wave there. */
+const CACHE_MARGIN = 3;
 
 /** What all the tiles of a device have in common. */
 export interface TileSetting {
@@ -179,7 +183,10 @@ export class CpuTile extends HostBuffers implements DeviceTile {
   }
 
   private prepare(sweeps: readonly Sweep[]): EncodedWave[] {
-    return sharedWavesOf(this.sharing, sweeps).map((wave) => encodeWave(this.setting.program, wave));
+    const { program, threads } = this.setting;
+    const bufferBytes = this.grids.reduce((sum, { data }) => sum + data.byteLength, 0);
+    const outgrowsCache = bufferBytes > CACHE_MARGIN * sharedCacheBytes(threads);
+    return sharedWavesOf(this.sharing, sweeps).map((wave) => encodeWave(program, wave, outgrowsCache));
   }
 
   /** Its memory may be another tile's by now. */

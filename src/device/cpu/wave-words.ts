@@ -2,6 +2,7 @@ import { MAX_SUCCESSORS, regionWord, stripWord, waveWord } from '../../codegen/c
 import type { Program } from '../../stencil/program.js';
 import { roundUp } from '../packing.js';
 import type { SharedWave } from './regions.js';
+import { loneWriters } from './waves.js';
 
 /** A wave as compiled code reads it. */
 export interface EncodedWave {
@@ -23,10 +24,10 @@ export function waveOffsets({ slots }: Program, regionCount: number, stripCount:
   return { successors, regions, strips, end: strips + stripCount * (stripWord.slots + slots.length) };
 }
 
-export function encodeWave(
-  program: Program,
-  { regions, strips, blockSize, visitOrder }: SharedWave,
-): EncodedWave {
+/** `outgrowsCache` says that the tile is too large for a wave to find in the cache what the one before wrote. */
+export function encodeWave(program: Program, wave: SharedWave, outgrowsCache: boolean): EncodedWave {
+  const { regions, strips, blockSize, visitOrder } = wave;
+  const bypassing = outgrowsCache ? loneWriters(program, wave) : undefined;
   const offsets = waveOffsets(program, regions.length, strips.length);
   const words = new Int32Array(offsets.end).fill(-1, offsets.successors, offsets.regions);
   words[waveWord.regionCount] = words[waveWord.unfinished] = regions.length;
@@ -58,6 +59,7 @@ export function encodeWave(
     words[at + stripWord.pass] = pass;
     words[at + stripWord.step] = step;
     words[at + stripWord.pointRow] = step - firstStep;
+    words[at + stripWord.bypassesCache] = Number(bypassing?.has(strip.sweep) ?? false);
     for (const name of ['low', 'high', 'skew', 'lap'] as const) words.set(strip[name], at + stripWord[name]);
     words.set(slots, at + stripWord.slots);
   });

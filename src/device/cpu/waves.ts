@@ -1,4 +1,5 @@
 import type { CellLayout } from '../../codegen/cpu/layout.js';
+import { accessesOf } from '../../halo/reach.js';
 import { skewsOf } from '../../halo/skew.js';
 import type { Sweep } from '../../halo/tasks.js';
 import { Tiling } from '../../halo/tiling.js';
@@ -113,6 +114,20 @@ export function wavesOf(settings: WaveSettings, sweeps: readonly Sweep[]): Wave[
   const waves = [];
   while (strips.length > 0) waves.push(waveOf(settings, strips.splice(0, settings.maxStrips)));
   return waves;
+}
+
+/** The sweeps of a wave that write buffers which no other one of its sweeps touches. */
+export function loneWriters(program: Program, { strips }: Wave): Set<Sweep> {
+  const accesses = accessesOf(program);
+  const sweeps = [...new Set(strips.map(({ sweep }) => sweep))];
+  const users = program.slots.map(() => 0);
+  for (const { pass, slots } of sweeps) {
+    for (const slot of new Set([...accesses[pass].radius.keys(), ...accesses[pass].writes]))
+      users[slots[slot]]++;
+  }
+  const writesAlone = ({ pass, slots }: Sweep): boolean =>
+    accesses[pass].writes.every((slot) => accesses[pass].radius.has(slot) || users[slots[slot]] === 1);
+  return new Set(sweeps.filter(writesAlone));
 }
 
 /** Loading, storing and looping cost each cell about as much as so many nodes. */

@@ -7,6 +7,8 @@ const FLAGS = [
   ...['-O2', '-ftree-vectorize', '-shared', '-fPIC', '-w'],
   ...['-ffp-contract=off', '-fno-math-errno', '-fno-trapping-math', '-fno-strict-aliasing', '-fwrapv'],
   ...(process.arch === 'x64' ? ['-march=native', '-mprefer-vector-width=512'] : ['-mcpu=native']),
+  // Keeps the order of the source, which is chosen to need few registers. clang accepts it and does so anyway.
+  '-fno-tree-ter',
   '-lm',
 ];
 
