@@ -47,9 +47,10 @@ function runsOften(pass: KernelPass, { passes, sequences }: Program): boolean {
 const [MIN_PAIRED_NODES, MAX_PAIRED_NODES] = [60, 260];
 
 /** How many vectors along the row to compute at once, in one loop after another. */
-export function abreastOf({ nodes, stores }: VectorBody): number[] {
+export function abreastOf({ stack, height }: VectorPass, body: VectorBody): number[] {
+  const { nodes } = body;
   if (nodes.some(({ op }) => op === 'end')) return [4, 1];
-  const isStacked = stores.some(({ offset }) => offset.some((by) => by !== 0));
+  const isStacked = height > 1 && body === stack?.plain;
   return !isStacked && nodes.length >= MIN_PAIRED_NODES && nodes.length <= MAX_PAIRED_NODES ? [2] : [1];
 }
 

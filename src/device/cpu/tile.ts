@@ -89,7 +89,7 @@ export class CpuTile extends HostBuffers implements DeviceTile {
   private readonly sliceMs: number;
   private readonly waves = new WeakMap<readonly Sweep[], EncodedWave[]>();
   private burst: Burst = { firstStep: 0, steps: 0, params: [], amounts: NO_VALUES };
-  private records = NO_VALUES;
+  private records: Float64Array = NO_VALUES;
   private isDestroyed = false;
 
   constructor(
@@ -123,14 +123,14 @@ export class CpuTile extends HostBuffers implements DeviceTile {
     this.sliceMs = isAlone ? MAX_SLICE_MS : Math.min(MAX_SLICE_MS, 1 + SLICE_MS_PER_THREAD * threads);
   }
 
-  begin(burst: Burst): void {
+  begin(burst: Burst & { readonly records?: Float64Array }): void {
     const { program, header } = this.setting;
     const { params, steps } = burst;
     for (let param = 0; param < params.length; param++)
       this.words[header.intParams / 4 + param] = this.realParams[param] = params[param];
     this.burst = burst;
-    this.records =
-      program.recorded.length > 0 ? new Float64Array(steps * program.recorded.length) : NO_VALUES;
+    const { length } = program.recorded;
+    this.records = length === 0 ? NO_VALUES : (burst.records ?? new Float64Array(steps * length));
     this.parts.totals.clear();
   }
 

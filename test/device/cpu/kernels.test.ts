@@ -188,6 +188,41 @@ describe.each(devices)('%s', (device) => {
     },
   );
 
+  test('work that applies in part of the volume is skipped elsewhere, and changes no bit', () => {
+    const made = volume({ shape: [21, 90], fields: { u: 'f64', v: 'f64' }, boundary: ['periodic', 'edge'] });
+    made.fields.u.data.set(noise(made.fields.u.size));
+    const described = stencil(made, { params: { gain: 0.5 } }).apply(({ u, v }, { gain }, at) => {
+      const [i, j] = at.index;
+      let [next, heat] = [0.5 * (u(-1, 0) + u(0, 1)), v(0, 0)];
+      if (j < 11 || j >= 70) next = next / (1 + gain * u(1, 0) * u(0, -1)) - Math.sqrt(Math.abs(u(1, 1))) / 9;
+      if (i === 4) {
+        heat += (u(1, 0) * u(2, 0) + u(3, 0)) / 3;
+        if ((i - 3) ** 2 + (j - 40) ** 2 < 30) next -= heat / (2 + u(0, 2) * u(0, 3));
+      }
+      return { u: next, v: heat };
+    });
+    const program = compile(described);
+    expect(printC(program, layoutOf(program, program.shape))).toMatch(/if \(any_lane/);
+    return expectSameBits(described, 3);
+  });
+
+  test.each([
+    ['a wide star', [22, 11, 100], 4],
+    ['a star of middle size in one row', [400], 14],
+  ])('%s is computed several vectors at a time', (_, shape, radius) => {
+    const made = volume({ shape, fields: { u: 'f64' }, boundary: { fixed: 0.5 } });
+    made.fields.u.data.set(noise(made.fields.u.size));
+    const around = shape.flatMap((_, axis) =>
+      Array.from({ length: 2 * radius + 1 }, (_, step) =>
+        shape.map((_, other) => (other === axis ? step - radius : 0)),
+      ),
+    );
+    const star = stencil(made, { constants: { around } }).apply(({ u }, { around }) => ({
+      u: around.reduce((sum, offset, index) => sum + u(...offset) * (index % 2 ? 0.03 : 0.04), 0),
+    }));
+    return expectSameBits(star, 2);
+  });
+
   test('an f64 sum keeps what plain addition would drop', async () => {
     const line = volume({ shape: [1_000_000], fields: { u: 'f64' }, boundary: 'edge' });
     line.fields.u.data.fill(1e-16)[0] = 1;
