@@ -127,11 +127,11 @@ export class Stepper {
       supervisor.note({ kind: 'steps', params, from, to: from + count, verdicts });
       fields.step += count;
       adaptation.note(count, done);
+      this.recordLog.add(done.records, count);
       statistics.addSteps(group, done, supervisor.survivors);
       return done;
     });
     if (reduces) this.keepValues(report);
-    this.recordLog.add(report.records, count);
     this.options.onAmounts?.(amounts);
     this.loops.note(report.loops);
     return count;

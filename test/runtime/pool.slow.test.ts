@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 
 const prelude = `import { readFileSync } from 'node:fs';
   import { run, start, stencil, volume } from 'halocline';
-  import { workersOf } from './test/runtime/recovery/processes.js';
+  import { waitFor, workersOf } from './test/runtime/recovery/processes.js';
   const counter = (cells) =>
     stencil(volume({ shape: [cells], fields: { u: 'f32' }, boundary: 'edge' })).apply(({ u }) => ({ u: u(1) + 1 }));`;
 
@@ -36,20 +36,23 @@ onLinux('a loop of runs starts no more threads, and maps no more memory, than it
   expect(late.mappings - early.mappings).toBeLessThan(120);
 });
 
-onLinux("an idle thread gives back its tiles' memory", () => {
-  const { before, during, after } = outputOf(`
+onLinux.each([
+  ['resident', null],
+  ['streamed', 2 ** 24],
+])('an idle thread gives back the memory of %s tiles', (_, memory) => {
+  const held = outputOf(`
     const plan = { devices: 'cpu:wasm', threads: 1 };
     await run(counter(64), { steps: 1, plan });
     const large = counter(2 ** 24);
     large.volume.fields.u.data.fill(1);
     const before = process.memoryUsage.rss();
-    const session = await start(large, { plan });
+    const session = await start(large, { plan: { ...plan, memory: ${memory} } });
     await session.step();
     const during = process.memoryUsage.rss();
     await session.close();
-    console.log(JSON.stringify({ before, during, after: process.memoryUsage.rss() }));`);
-  expect(during - before).toBeGreaterThan(120e6);
-  expect(after - before).toBeLessThan(40e6);
+    await waitFor('the memory to come back', () => process.memoryUsage.rss() < before + 40e6, 60);
+    console.log(during - before);`);
+  expect(held).toBeGreaterThan(60e6);
 });
 
 test("a GPU's worker serves the next run, with tiles of zeros, and outlives a hang-up", () => {

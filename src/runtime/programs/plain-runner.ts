@@ -34,7 +34,16 @@ export class PlainRunner {
     if (rounds.some(({ kind }) => kind === 'init'))
       for (const stage of data.program.smallInit) data.runSmallStage(stage, 0, params);
     await this.sides.fill(data.program.sides.keys());
-    for (const tile of tiles) tile.begin({ firstStep, steps, amounts, params: data.paramsWith(params) });
+    for (const [index, tile] of tiles.entries()) {
+      const burst = {
+        firstStep,
+        steps,
+        amounts,
+        params: data.paramsWith(params),
+        records: this.picker.targetFor(index, steps),
+      };
+      tile.begin(burst);
+    }
     await grid.run(rounds, firstStep, { strategy, peers, timeline });
     await timeline.settled();
     await data.idle();

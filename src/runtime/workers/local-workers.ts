@@ -3,10 +3,12 @@ import { assignmentsOf } from '../../plan/assignments.js';
 import type { Program } from '../../stencil/program.js';
 import { remember } from '../../system/memo.js';
 import type { Setup } from '../setup.js';
+import type { Address } from '../transport/address.js';
 import type { Relay } from '../transport/relay.js';
 import type { WorkerHandle } from './handle.js';
 import type { InjectedFaults } from './injected-faults.js';
 import { releaseWorkers, takeWorker } from './pool.js';
+import { RecentPrograms } from './recent-programs.js';
 
 /** A worker of this process or of another rank. */
 export type WorkerRef = Pick<WorkerHandle, 'ask'>;
@@ -21,6 +23,7 @@ export interface RankWorkers {
 }
 
 const programIds = new WeakMap<Program, string>();
+const programsSent = new WeakMap<WorkerHandle, RecentPrograms<true>>();
 
 /** Takes this process's workers of a group from the pool. On MPI they reach those of other ranks by the `relay`. */
 export function startWorkers(
@@ -39,16 +42,18 @@ export function startWorkers(
     devices.length > 1 &&
     (Boolean(relay) || devices.some(({ capabilities }) => capabilities.worker === 'process'));
 
-  const programId = remember(programIds, setup.program, () => randomUUID());
+  function addressOf(worker: number): Promise<Address> {
+    const handle = handles.get(worker);
+    if (!handle) return Promise.resolve(relay!.address);
+    const programId = remember(programIds, setup.program, () => randomUUID());
+    const known = remember(programsSent, handle, () => new RecentPrograms<true>());
+    const sent = known.has(programId) ? { ...setup, program: undefined } : setup;
+    known.use(programId, true);
+    return handle.ask('open', { setup: sent, programId, worker, faults, acrossProcesses });
+  }
 
   async function open(): Promise<void> {
-    const addresses = await Promise.all(
-      devices.map(
-        async (_, worker) =>
-          handles.get(worker)?.ask('open', { setup, programId, worker, faults, acrossProcesses }) ??
-          relay!.address,
-      ),
-    );
+    const addresses = await Promise.all([...devices.keys()].map(addressOf));
     await Promise.all([
       relay?.route(
         group,

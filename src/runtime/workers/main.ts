@@ -4,7 +4,6 @@ import { dieWithParent } from '../../system/orphan.js';
 import { STOP_SIGNALS } from '../../system/stop-signals.js';
 import { AddonLock } from './addon-lock.js';
 import { failureOf, type Reply, type Request } from './protocol.js';
-import type { WorkerReport } from './reports.js';
 import { Service } from './service.js';
 
 const service = new Service();
@@ -27,11 +26,8 @@ function serveAsThread(port: MessagePort): void {
   lock.during(() => import('koffi')).catch(() => undefined);
   const serve = async (request: Request): Promise<void> => {
     const loadsAddons = request.method === 'open' || request.method === 'close';
-    const reply = await replyTo(request, () =>
-      loadsAddons ? lock.during(() => perform(request)) : perform(request),
-    );
-    const records = (reply.answer as Partial<WorkerReport> | undefined)?.records?.rows;
-    port.postMessage(reply, records?.length ? [records.buffer as ArrayBuffer] : []);
+    const work = () => (loadsAddons ? lock.during(() => perform(request)) : perform(request));
+    port.postMessage(await replyTo(request, work));
   };
   port.on('message', (request: Request) => void serve(request));
 }

@@ -63,7 +63,7 @@ export interface BurstReport {
   readonly seconds: number;
   /** Each reduction over the whole volume, if the last round ended with `'values'`. */
   readonly values: number[];
-  /** Each of `program.recorded` and then of `solver.recorded`, in a row for each step. */
+  /** Each of `program.recorded` and then of `solver.recorded`, in a row for each step. It is good until the next burst. */
   readonly records: Float64Array;
   readonly loops: readonly LoopCounts[];
   /** It includes the halos of constant fields, if the burst had to send them first. */

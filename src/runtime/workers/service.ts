@@ -8,17 +8,17 @@ import type { Setup } from '../setup.js';
 import { type Address, Endpoint, type Membership } from '../transport/endpoint.js';
 import type { Peers } from '../transport/peers.js';
 import type { FieldFile } from './files.js';
-import { reclaim } from './garbage.js';
+import { IdleCollector } from './idle-collector.js';
 import type { InjectedFaults } from './injected-faults.js';
 import { pinWorker } from './pinning.js';
 import { type ProbeOrder, timeTransfers } from './probe.js';
+import { RecentPrograms } from './recent-programs.js';
 import type { BurstOrder, UntilQuestion, WorkerReport } from './reports.js';
 import { ResidentData } from './resident-data.js';
 
-export type { WorkerReport };
-
 interface Opening {
-  readonly setup: Setup;
+  /** Without the program, if the worker still has it. */
+  readonly setup: Omit<Setup, 'program'> & { readonly program?: Program };
   /** The same whenever the caller runs the same program. */
   readonly programId: string;
   readonly worker: number;
@@ -41,25 +41,20 @@ interface GroupState {
   runner: ProgramRunner;
 }
 
-/** Enough for a loop that takes turns between a few stencils. */
-const PROGRAMS_KEPT = 4;
-
 /** What the caller can ask of a worker: each method is a request. For each group: `open`, `join`, any others, `close`. */
 export class Service {
   private readonly endpoint = new Endpoint();
-  /** By id, least recently used first. */
-  private readonly programs = new Map<string, Program>();
+  private readonly programs = new RecentPrograms<Program>();
+  private readonly collector = new IdleCollector();
   private opened: ResidentData | undefined;
   private joined: GroupState | undefined;
 
   /** Makes the worker's tiles, and says how the others can reach it. */
-  async open({ setup, programId, worker, faults, acrossProcesses }: Opening): Promise<Address> {
+  async open({ setup: sent, programId, worker, faults, acrossProcesses }: Opening): Promise<Address> {
+    const setup = { ...sent, program: this.programs.use(programId, sent.program!) };
+    this.collector.noteBusy();
     await pinWorker(setup, worker);
-    this.opened = await ResidentData.open(
-      { ...setup, program: this.recall(programId, setup.program) },
-      worker,
-      faults,
-    );
+    this.opened = await ResidentData.open(setup, worker, faults);
     return this.endpoint.address(acrossProcesses);
   }
 
@@ -74,7 +69,7 @@ export class Service {
     this.joined?.peers.leave();
     await this.opened?.close();
     [this.opened, this.joined] = [undefined, undefined];
-    await reclaim(bytes);
+    this.collector.noteIdle(bytes);
   }
 
   burst(order: BurstOrder): Promise<WorkerReport | UntilQuestion> {
@@ -137,15 +132,5 @@ export class Service {
     const counts: number[] = [];
     for (const field of fields) counts.push(await this.opened!.countNonFinite(field));
     return counts;
-  }
-
-  /** Analyses, task graphs and kernels are remembered by the program's identity, which a message does not keep. */
-  private recall(id: string, sent: Program): Program {
-    const { programs } = this;
-    const program = programs.get(id) ?? sent;
-    programs.delete(id);
-    programs.set(id, program);
-    for (const old of [...programs.keys()].slice(0, -PROGRAMS_KEPT)) programs.delete(old);
-    return program;
   }
 }
