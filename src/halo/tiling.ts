@@ -43,10 +43,6 @@ export class Tiling {
     }));
   }
 
-  get places(): Tiling['positions'] {
-    return this.positions;
-  }
-
   /** Cuts a box into the parts that each tile owns. Cells past an end of the volume come from the other end. */
   shares(box: Box): Share[] {
     const strides = rowMajorStrides(this.counts);

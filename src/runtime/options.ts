@@ -1,1 +1,0 @@
-export * from './arguments/options.js';
