@@ -28,6 +28,8 @@ export interface Burst {
   readonly params: readonly number[];
   /** What to add to each of `program.injected`, in a row for each step. Round it to the field's type first. */
   readonly amounts: Float64Array;
+  /** Zeros that the tile may use for its findings' records, in place of new memory. */
+  readonly records?: Float64Array;
 }
 
 /** What one tile's sweeps found during a burst. */
@@ -36,7 +38,7 @@ export interface Findings {
   readonly values: number[];
   /** The same for each reduction that is `exact`, with no bit lost. */
   readonly sums?: readonly (ExactSum | undefined)[];
-  /** Each of `program.recorded`, in a row for each step, and 0 where no sweep came. The caller may keep its memory. */
+  /** Each of `program.recorded`, in a row for each step, and 0 where no sweep came. */
   readonly records: Float64Array;
 }
 

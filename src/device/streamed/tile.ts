@@ -55,7 +55,7 @@ export class StreamedTile implements DeviceTile {
     this.found = {
       values: reductions.map(({ op }) => reducers[op].identity),
       sums: reductions.map(({ exact }) => (exact ? emptySum() : undefined)),
-      records: new Float64Array(burst.steps * recorded.length),
+      records: burst.records ?? new Float64Array(burst.steps * recorded.length),
     };
   }
 

@@ -1,6 +1,7 @@
 import type { Plan } from '../../../plan/plan.js';
 import type { Program } from '../../../stencil/program.js';
 import { now } from '../../../system/clock.js';
+import { usableCores } from '../../../system/cores.js';
 import { checksumsOf, type FileRange } from '../../resilience/checkpoint/checksum.js';
 import type { InjectedFaults } from '../../workers/injected-faults.js';
 import { type RankWorkers, startWorkers } from '../../workers/local-workers.js';
@@ -43,7 +44,7 @@ export class RankService {
     plan: Plan;
     allotment: Allotment;
   }): Promise<DeviceInfo[]> {
-    return resolveDevices(program, plan, allotment);
+    return resolveDevices(program, plan, { ...allotment, cores: Math.min(allotment.cores, usableCores()) });
   }
 
   checksums(ranges: readonly FileRange[]): Promise<string[]> {

@@ -1,3 +1,4 @@
+import { namesEveryCard } from '../../../device/names.js';
 import { refusePlan } from '../../../plan/check.js';
 import type { Plan } from '../../../plan/plan.js';
 import { assignmentsOf } from '../../../plan/assignments.js';
@@ -25,7 +26,7 @@ type Method = keyof RankService;
 /** For each device of a plan that gives their ranks, its name. */
 function namesOnRanks({ devices = [], ranks }: Plan, size: number): string[] {
   const names = [devices].flat();
-  if (names.length !== ranks!.length || names.includes('gpu') || ranks!.some((rank) => rank >= size)) {
+  if (names.length !== ranks!.length || names.some(namesEveryCard) || ranks!.some((rank) => rank >= size)) {
     const wanted = `a rank from 0 to ${size - 1} for each of plan.devices, with GPUs named singly as 'gpu:N'. Or start as many ranks as the plan was made for`;
     refusePlan('ranks', ranks, wanted);
   }
@@ -50,7 +51,7 @@ class World implements RankSet {
 
   async findDevices(program: Program, plan: Plan): Promise<DeviceInfo[]> {
     const names = plan.ranks && namesOnRanks(plan, this.relay.size);
-    const withGpus = !plan.devices || [plan.devices].flat().includes('gpu');
+    const withGpus = !plan.devices || [plan.devices].flat().some(namesEveryCard);
     const everyRank = Array.from({ length: this.relay.size }, (_, rank) => rank);
     const resources = await Promise.all(everyRank.map((rank) => this.ask(rank, 'resources', withGpus)));
     const lists = await allInOrder(
