@@ -90,7 +90,7 @@ export class WorkerHandle {
   }
 
   private lose(message: string): void {
-    this.fail(Object.assign(new DeviceLostError(message), { place: this.device.index }));
+    this.fail(Object.assign(new DeviceLostError(message), { deviceIndex: this.device.index }));
   }
 
   private fail(error: Error): void {

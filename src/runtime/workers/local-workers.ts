@@ -39,8 +39,8 @@ export function startWorkers(
     if (!relay || device.rank === relay.rank)
       handles.set(worker, takeWorker(device, assignments[worker].device));
   const acrossProcesses =
-    devices.length > 1 &&
-    (Boolean(relay) || devices.some(({ capabilities }) => capabilities.worker === 'process'));
+    Boolean(relay) ||
+    (devices.length > 1 && devices.some(({ capabilities }) => capabilities.worker === 'process'));
 
   function addressOf(worker: number): Promise<Address> {
     const handle = handles.get(worker);

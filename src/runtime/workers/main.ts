@@ -32,10 +32,17 @@ function serveAsThread(port: MessagePort): void {
   port.on('message', (request: Request) => void serve(request));
 }
 
+/** A driver's compiler runs on koffi's stacks, and expects a thread's usual size. It can only be set before any load. */
+async function widenNativeStacks(): Promise<void> {
+  // WebGPU works where koffi does not.
+  const koffi = await import('koffi').catch(() => undefined);
+  koffi?.default.config({ sync_stack_size: 2 ** 23, async_stack_size: 2 ** 20 });
+}
+
 function serveAsProcess(parent: number): void {
   // A terminal or a scheduler signals the whole job, but the caller still has to fetch the data.
   for (const signal of STOP_SIGNALS) process.on(signal, () => undefined);
-  const isTied = dieWithParent(parent);
+  const isTied = widenNativeStacks().then(() => dieWithParent(parent));
   const serve = async (request: Request): Promise<void> => {
     await isTied;
     process.send!(await replyTo(request, () => perform(request)));

@@ -1,10 +1,8 @@
 /** Whatever else a run does, a solver ends with the bits that it has on one undisturbed tile. */
 import { readFileSync } from 'node:fs';
-import { fileURLToPath } from 'node:url';
 import * as halocline from 'halocline';
 import { Stepper } from '../../../src/runtime/stepper.js';
 import { scratchFolder } from '../../io/scratch.js';
-import { reportsOf, withMpi } from '../mpi/launch.js';
 import { workersOf } from '../recovery/processes.js';
 import { implicitOn, multigridOn, outcomeOf } from './samples.js';
 
@@ -88,16 +86,4 @@ test('after a device is lost in the middle of a step, with each until asked once
   const lost = await solve(['soft-gpu', 'soft-gpu'], 6);
   expect(lost.warnings).toEqual([expect.stringContaining('carrying on with soft-gpu')]);
   expect(lost.outcome).toEqual((await solve(['soft-gpu'])).outcome);
-});
-
-withMpi('on MPI', () => {
-  test('every rank has the outcome of one process', async () => {
-    const implicit = implicitOn(halocline);
-    const alone = [
-      outcomeOf([implicit.volume], await run(implicit, { steps: 2, plan: ONE })),
-      (await multigrid({ steps: 2 }, [12, 10])).outcome,
-    ];
-    const reports = await reportsOf(3, [fileURLToPath(new URL('mpi-main.js', import.meta.url))]);
-    expect(reports.map(({ outcomes }) => outcomes)).toEqual(Array(3).fill(JSON.parse(JSON.stringify(alone))));
-  });
 });

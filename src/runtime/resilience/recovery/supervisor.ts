@@ -107,7 +107,7 @@ export class Supervisor {
       throw error;
     }
     const others = this.isOpen ? await rollCall(this.group) : [];
-    const losses = new Map([error, ...others].map((loss) => [loss.place, loss.message]));
+    const losses = new Map([error, ...others].map((loss) => [loss.deviceIndex, loss.message]));
     await this.closeGroup();
 
     const cause = [...losses.values()].map((message) => message.replace(/\.?$/, '.')).join(' ');

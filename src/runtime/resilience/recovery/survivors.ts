@@ -8,7 +8,7 @@ import type { WorkerGroup } from '../../workers/group.js';
 const ROLL_CALL_MS = 500;
 
 export function isLoss(error: unknown): error is DeviceLostError {
-  return (error as DeviceLostError | undefined)?.place !== undefined;
+  return (error as DeviceLostError | undefined)?.deviceIndex !== undefined;
 }
 
 /** Every loss in a group, since one reset can take several devices. A worker that is too busy to answer is not lost. */
