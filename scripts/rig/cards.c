@@ -52,6 +52,13 @@ Card *cardOf(cl_context handle) {
   return context->card;
 }
 
+/* It is the next free one if no earlier card has its name. */
+static Platform *platformOf(const Card *card) {
+  Platform *platform = platforms;
+  while (platform->name && strcmp(platform->name, card->platform) != 0) platform++;
+  return platform;
+}
+
 static cl_int getPlatformInfo(cl_platform_id id, cl_platform_info name, size_t room, void *into, size_t *sizeOut) {
   switch (name) {
   case CL_PLATFORM_NAME:
@@ -67,7 +74,7 @@ static cl_int getPlatformInfo(cl_platform_id id, cl_platform_info name, size_t r
 static cl_int getDeviceIDs(cl_platform_id id, cl_device_type type, cl_uint room, cl_device_id *into, cl_uint *countOut) {
   cl_uint count = 0;
   for (Card *card = cards; card < cards + cardCount && type & (CL_DEVICE_TYPE_GPU | CL_DEVICE_TYPE_DEFAULT); card++) {
-    if (strcmp(card->platform, ((Platform *)id)->name) != 0) continue;
+    if (platformOf(card) != (Platform *)id) continue;
     if (into && count < room) into[count] = (cl_device_id)card;
     count++;
   }
@@ -76,10 +83,12 @@ static cl_int getDeviceIDs(cl_platform_id id, cl_device_type type, cl_uint room,
 }
 
 static cl_int getDeviceInfo(cl_device_id id, cl_device_info name, size_t room, void *into, size_t *sizeOut) {
-  Card *card = (Card *)id;
+  // A context or a queue that is asked for its device gives PoCL's.
+  Card *card = id == poclDevice ? contexts->card : (Card *)id;
   cl_uchar uuid[CL_UUID_SIZE_KHR] = {0xca, 0x4d, card->address.pci_bus, card->address.pci_domain};
   switch (name) {
   case CL_DEVICE_TYPE: return ANSWER(cl_device_type, CL_DEVICE_TYPE_GPU);
+  case CL_DEVICE_PLATFORM: return ANSWER(Platform *, platformOf(card));
   case CL_DEVICE_NAME: return ANSWER_TEXT(card->name);
   case CL_DEVICE_VENDOR: return ANSWER_TEXT(card->platform);
   case CL_DEVICE_VENDOR_ID: return ANSWER(cl_uint, card->vendor);
@@ -219,9 +228,7 @@ static void readCards(cl_icd_dispatch *table) {
                &at->pci_bus, &at->pci_device, &at->pci_function, &card->memory, &card->integrated, &card->f64) != 10)
       break;
     card->dispatch = table;
-    cl_uint index = 0;
-    while (index < platformCount && strcmp(platforms[index].name, card->platform) != 0) index++;
-    if (index == platformCount) platforms[platformCount++] = (Platform){table, card->platform};
+    if (!platformOf(card)->name) platforms[platformCount++] = (Platform){table, card->platform};
   }
   fclose(file);
 }

@@ -22,7 +22,7 @@ function byPreference({ capabilities: a }: DeviceInfo, { capabilities: b }: Devi
 }
 
 function withFallback(devices: readonly DeviceInfo[], lines: readonly string[]): DeviceInfo[] {
-  const advice = [...new Set(lines), 'Name the device to run there without this warning.'];
+  const advice = [...new Set(lines), 'Naming the device, as in --devices cpu, silences this warning.'];
   return devices.map((device) => ({
     ...device,
     fallback: [...advice, device.fallback ?? []].flat().join('\n'),
