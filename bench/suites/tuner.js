@@ -49,7 +49,7 @@ async function sweep(stencil, maxDepth) {
     for (const [index, kernels] of machine.devices[0].rules.candidates(program).entries()) {
       const { plan } = completed(program, machine.devices, [0], { tiles, kernels, haloDepth: maxDepth });
       const trial = await open(plan);
-      for (const schedule of plan.indexment.length > 1 && index === 0 ? schedules : ['bulk']) {
+      for (const schedule of plan.placement.length > 1 && index === 0 ? schedules : ['bulk']) {
         // Shallow rounds are only swept with the default kernel, to keep this to a minute or so.
         for (const haloDepth of depthLadder(maxDepth).filter(
           (depth) => index === 0 || 4 * depth >= maxDepth,

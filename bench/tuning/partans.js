@@ -8,7 +8,6 @@ import { mean } from '../../dist/src/topology/statistics.js';
 import { presets } from '../../dist/src/topology/tree/presets.js';
 import { candidateOf, partition } from '../../dist/src/tuner/search/partitions.js';
 import { truthOf } from './exhaustive.js';
-import { percent } from './quality.js';
 import { heat, workloads } from './stencils.js';
 
 export const truthFor = (tree, stencil) =>
@@ -63,7 +62,7 @@ export function partansTable() {
   const all = truths(Object.values(workloads));
   const range = (values, format) =>
     [...new Set([Math.min(...values), Math.max(...values)].map((value) => format(value)))].join(' to ');
-  const whole = (share) => percent(share, 0);
+  const whole = (share) => `${Math.round(100 * share) + 0}%`;
   const times = (owners) => all.map((truth) => bestSeconds(truth, owners));
   const [one, sameCard, twoCards, inOrder, crossed] = [[0], [0, 1], [0, 2], [0, 1, 2, 3], [0, 2, 1, 3]].map(
     times,

@@ -50,6 +50,8 @@ export interface DeviceTimings {
   readonly shallow: StepCosts;
   readonly deep: StepCosts;
   readonly kernel: Kernel;
+  /** That kernel's speed as a multiple of the default's. */
+  readonly kernelGain?: number;
 }
 
 /** One device's time for a step of a sample through each of its interfaces, the chosen one first. */

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { completePlan } from '../plan/complete.js';
 import { sizeOfStep, type Speed } from '../plan/cost/compute.js';
 import { Routes } from '../plan/cost/links.js';
@@ -55,17 +56,22 @@ export function completed(
 export class PerformanceModel implements CostModel {
   /** Every device with its threads, its best kernel and its cap. */
   readonly whole: Allocation<never>;
+  /** What each device's best kernel changes from its default. */
+  readonly kernels: readonly Kernel[];
 
   constructor(
     readonly program: Program,
     readonly devices: readonly PlannedDevice[],
     readonly routes: Routes,
     readonly speeds: readonly Speed[],
-    readonly kernels: readonly Kernel[] = devices.map(() => ({})),
+    private readonly best: readonly Pick<DeviceTimings, 'kernel' | 'kernelGain'>[] = devices.map(() => ({
+      kernel: {},
+    })),
   ) {
+    this.kernels = best.map(({ kernel }) => kernel);
     const plan = {
       threads: devices.map(({ threads }) => threads),
-      kernels: devices.map(({ rules }, device) => rules.complete(program, kernels[device])),
+      kernels: devices.map(({ rules }, device) => rules.complete(program, this.kernels[device])),
       memory: devices.map(defaultCap),
     };
     this.whole = { program, devices, plan };
@@ -77,18 +83,12 @@ export class PerformanceModel implements CostModel {
     { links, speeds }: Pick<Findings, 'links' | 'speeds'>,
   ): PerformanceModel {
     const fitted = speeds.map((timings) => speedOf(program, timings));
-    return new PerformanceModel(
-      program,
-      devices,
-      new Routes(links),
-      fitted,
-      speeds.map(({ kernel }) => kernel),
-    );
+    return new PerformanceModel(program, devices, new Routes(links), fitted, speeds);
   }
 
   /** The same machine, for the same stencil on another shape. */
   on(program: Program): PerformanceModel {
-    return new PerformanceModel(program, this.devices, this.routes, this.speeds, this.kernels);
+    return new PerformanceModel(program, this.devices, this.routes, this.speeds, this.best);
   }
 
   /** Cells a second that one thread of a device does in each pass. */
@@ -110,10 +110,11 @@ export class PerformanceModel implements CostModel {
   predict(placed: PlanOnMachine): Candidate {
     const { plan, devices } = placed;
     if (!this.fits(placed)) return { plan, devices, predicted: Infinity };
+    const model = { routes: this.routes, speeds: this.speedsUnder(placed) };
     return {
       plan,
       devices,
-      predicted: simulate(this.program, this, placed, residences(this.allocationOf(placed))),
+      predicted: simulate(this.program, model, placed, residences(this.allocationOf(placed))),
     };
   }
 
@@ -126,5 +127,19 @@ export class PerformanceModel implements CostModel {
       if (error instanceof HaloclineError) return undefined;
       throw error;
     }
+  }
+
+  /** `speeds` are for the best kernels. A device that a plan gives any other is taken to have its default's speed. */
+  private speedsUnder({ plan, devices }: PlanOnMachine): Speed[] {
+    return this.speeds.map((speed, device) => {
+      const [{ kernelGain = 1 }, index] = [this.best[device], devices.indexOf(device)];
+      if (
+        kernelGain === 1 ||
+        index < 0 ||
+        isDeepStrictEqual(plan.kernels[index], this.whole.plan.kernels[device])
+      )
+        return speed;
+      return { ...speed, secondsPerCell: kernelGain * speed.secondsPerCell };
+    });
   }
 }

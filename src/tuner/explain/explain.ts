@@ -167,7 +167,7 @@ export function explain(model: PerformanceModel, findings: Findings): Explanatio
     runnersUp: others.map((loser) => {
       const parts = partsOf(model, loser, names).filter((part, index) => part !== winners[index]);
       const difference =
-        (loser.isDefault ? 'the default: ' : '') + (parts.join('; ') || 'other tile sizes or places');
+        (loser.isDefault ? 'the default: ' : '') + (parts.join('; ') || 'other tile sizes or placement');
       return { difference, time: timeOf(findings, loser).text, why: whyItLost(model, winner, loser) };
     }),
   };

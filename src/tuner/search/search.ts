@@ -6,7 +6,7 @@ import { product } from '../../volume/box.js';
 import { type Candidate, isSamePlan, resized, varied } from '../candidate.js';
 import { completed, type PerformanceModel } from '../model.js';
 import { oversizedCandidates } from './oversized.js';
-import { candidateOf, firstOfEachKind, kindOf } from './partitions.js';
+import { candidateOf, firstOfEachKind, kindOf, quickCost } from './partitions.js';
 import { byPrediction, rank } from './rank.js';
 import { likelySets, seedPartitions } from './seeds.js';
 import { sift } from './sift.js';
@@ -59,6 +59,35 @@ function refuseTooLarge(model: PerformanceModel, devices: readonly number[]): ne
   throw new HaloclineError(`No plan fits in memory. ${reason}`);
 }
 
+/** The best plans on some sets of devices. */
+function explore(model: PerformanceModel, sets: readonly number[][], budget: TimeBudget): Candidate[] {
+  const seeds = sets.map((set) => seedPartitions(model, set));
+  const resident = rank(model, sift(model, seeds.flat(), budget.share(0.5)), budget);
+  // Streaming through some devices cannot beat keeping the tiles on those and more, but one device is a yardstick.
+  const isOutdone = (set: number[]) =>
+    set.length > 1 && resident.some(({ devices }) => set.every((device) => devices.includes(device)));
+  const crowded = sets.filter(
+    (set, index) => !isOutdone(set) && seeds[index].every((cut) => quickCost(model, cut, 1) === Infinity),
+  );
+  return [...resident, ...oversizedCandidates(model, crowded, budget)];
+}
+
+/** What won at another size, cut in the same proportions. */
+function inherited(model: PerformanceModel, similar?: Candidate): Candidate | undefined {
+  const { shape } = model.program;
+  if (!similar?.plan.tiles.every((count, axis) => count <= shape[axis])) return undefined;
+  return candidateOf(model, partitionOf(resized(similar, shape)), similar.plan);
+}
+
+/** Where the default is hopeless, or does not fit, outputs are checked against a plain form of the favourite. */
+function referenceFor(model: PerformanceModel, favourite: Candidate, usual?: Candidate): Candidate {
+  if (usual && usual.predicted < HOPELESS_DEFAULT * favourite.predicted) return usual;
+  const kernels = favourite.devices.map((device) => model.devices[device].rules.complete(model.program, {}));
+  return model.predict(
+    varied(favourite, { haloDepth: 1, schedule: 'bulk', transfers: 'concurrent', kernels }),
+  );
+}
+
 /** Finds the plans worth running, by the model alone. `similar` won for the same stencil at another size. */
 export function search(
   model: PerformanceModel,
@@ -66,44 +95,22 @@ export function search(
   budget: TimeBudget,
   similar?: Candidate,
 ): Shortlist {
-  const { shape } = model.program;
-  const defaultDevices = usualDevices.slice(0, Math.min(maxDevices, product(shape)));
+  const defaultDevices = usualDevices.slice(0, Math.min(maxDevices, product(model.program.shape)));
   const byDefault = model.candidate(defaultDevices, {});
   const usual = byDefault && { ...byDefault, isDefault: true };
-  const inherited = similar?.plan.tiles.every((count, axis) => count <= shape[axis])
-    ? [candidateOf(model, partitionOf(resized(similar, shape)), similar.plan) ?? []].flat()
-    : [];
+  const withBestKernels = model.candidate(defaultDevices, {
+    kernels: defaultDevices.map((device) => model.kernels[device]),
+  });
 
-  const sets = likelySets(model, maxDevices);
-  const sifted = sift(model, seedPartitions(model, sets), budget.share(0.5));
-  const resident = rank(model, sifted, budget);
-  const fitsWhole = (set: number[]) =>
-    sifted.some(
-      ({ cut }) =>
-        set.every((device) => cut.owners.includes(device)) && new Set(cut.owners).size === set.length,
-    );
-  // Where any set of devices can keep its tiles, streaming through other sets matters only as the best on one device.
-  const crowded = sets.filter((set) => (resident.length === 0 || set.length === 1) && !fitsWhole(set));
-  const ranked = [
-    ...resident,
-    ...oversizedCandidates(model, crowded, budget),
-    ...(usual ? [usual] : []),
-  ].sort(byPrediction);
+  const ranked = [...explore(model, likelySets(model, maxDevices), budget), usual, withBestKernels]
+    .filter((each) => each !== undefined)
+    .sort(byPrediction);
   if (ranked.length === 0) refuseTooLarge(model, defaultDevices);
 
-  // Where the default is hopeless, or does not fit, outputs are checked against a plain form of the favourite.
-  const kernels = ranked[0].devices.map((device) => model.devices[device].rules.complete(model.program, {}));
-  const reference =
-    usual && usual.predicted < HOPELESS_DEFAULT * ranked[0].predicted
-      ? usual
-      : model.predict(
-          varied(ranked[0], { haloDepth: 1, schedule: 'bulk', transfers: 'concurrent', kernels }),
-        );
-  const candidates = [reference, ...favourites(model, ranked).toSpliced(1, 0, ...inherited)]
-    .filter(
-      (each, index, all) =>
-        each.predicted < Infinity && all.findIndex((other) => isSamePlan(other, each)) === index,
-    )
+  const [first, ...rest] = favourites(model, ranked);
+  const candidates = [referenceFor(model, ranked[0], usual), first, inherited(model, similar), ...rest]
+    .filter((each): each is Candidate => each !== undefined && each.predicted < Infinity)
+    .filter((each, index, all) => all.findIndex((other) => isSamePlan(other, each)) === index)
     .slice(0, SHORTLIST);
   return { candidates, usual, alone: ranked.find(({ devices }) => devices.length === 1) };
 }

@@ -78,18 +78,17 @@ export function arrangements(model: PerformanceModel, owners: readonly number[])
   });
 }
 
-/** Partitions to start from: each of some sets of devices in every tiling. */
-export function seedPartitions(model: PerformanceModel, sets: readonly number[][]): Partition[] {
-  const ownerLists = sets.flatMap((devices) => {
-    const running = together(model.devices, devices);
-    // A CPU alone may run faster in fewer tiles than it has threads.
-    if (devices.length === 1)
-      return halvings(running[0].threads).map((n) => Array<number>(n).fill(devices[0]));
-    return [
-      running.flatMap((device, index) =>
-        Array<number>(usualTileCount(device, device.threads)).fill(devices[index]),
-      ),
-    ];
-  });
-  return ownerLists.flatMap((owners) => arrangements(model, owners));
+/** Partitions of some devices to start from. A CPU alone may run faster in more tiles than it usually gets, or fewer. */
+export function seedPartitions(model: PerformanceModel, devices: readonly number[]): Partition[] {
+  const running = together(model.devices, devices);
+  const counts =
+    devices.length === 1
+      ? halvings(running[0].threads).map((count) => [count])
+      : [running.map((device) => usualTileCount(device, device.threads))];
+  return counts.flatMap((each) =>
+    arrangements(
+      model,
+      each.flatMap((count, index) => Array<number>(count).fill(devices[index])),
+    ),
+  );
 }
