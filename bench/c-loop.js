@@ -16,7 +16,7 @@ export const noCompiler = spawnSync(COMPILER, ['--version']).status === 0 ? unde
 
 /** A baseline that ran one cell at a time would flatter us, so gcc must report every sweep as vectorised. */
 function checkVectorised(source, report) {
-  const sweeps = readFileSync(source, 'utf8').match(/EACH_CELL/g).length;
+  const sweeps = readFileSync(source, 'utf8').match(/EACH_CELL|omp simd/g).length;
   const lines = report
     .split('\n')
     .filter((line) => line.startsWith(source) && line.includes('loop vectorized'));

@@ -16,7 +16,7 @@ const rows = [
   ['Wave', 'wave', CUBE, 64, { native: 1.3 }],
   ['Life', 'life', SQUARE, 256, { native: 1.3 }],
   ['Reverse-edge', 'reverse-edge', SQUARE, 64, { native: undefined }],
-  ['Sobel', 'sobel', SQUARE, 64, { native: undefined }],
+  ['Sobel', 'sobel', SQUARE, 64, { native: 1.2 }],
   ['Himeno', 'himeno', [128, 128, 256], 64, { native: undefined }],
   ['Swim', 'swim', [1536, 1536], 64, { native: undefined }],
   ['Tricubic', 'tricubic', [160, 160, 160], 64, { native: undefined }],

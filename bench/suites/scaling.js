@@ -32,7 +32,7 @@ export default ({ quick }) => {
   const threads = (title, problem, shape) => ({
     name: `${title} ${nameOfShape(shape)}, two threads`,
     against: 'one thread',
-    atLeast: 1.8,
+    atLeast: 1.85,
     measure: async () =>
       availableParallelism() < 2
         ? { skipped: 'needs two cores' }
