@@ -29,7 +29,7 @@ function build(name, macros) {
   const source = fileURLToPath(new URL(`baselines/${name}.c`, import.meta.url));
   const folder = mkdtempSync(join(tmpdir(), 'halocline-bench-'));
   try {
-    const library = join(folder, `${name}.so`);
+    const library = join(folder, 'loop.so');
     const defines = Object.entries(macros).map(([macro, value]) => `-D${macro}=${value}`);
     const { status, stderr } = spawnSync(
       COMPILER,
