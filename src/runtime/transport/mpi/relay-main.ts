@@ -70,6 +70,8 @@ class RelayService {
 
   private route(group: number, addresses: readonly Address[], ranks: readonly number[]): void {
     const { endpoint, shim, wire } = this;
+    // A group that is all on this rank has nothing to relay, and its workers may have no socket.
+    if (ranks.every((rank) => rank === shim.rank)) return;
     const links = addresses.map((address, worker) =>
       ranks[worker] === shim.rank ? endpoint.linkTo(address) : undefined,
     );
