@@ -1,5 +1,5 @@
 /** How the invocations of a dispatch cover a box of cells. */
-import { type Box, shapeOf } from '../../volume/box.js';
+import { type Box, product, shapeOf } from '../../volume/box.js';
 import { rowMajorStrides } from '../../volume/grid.js';
 import { add, and, declare, div, lt, mul, rem } from '../build.js';
 import type { Expression, Statement, Variable } from '../form.js';
@@ -38,6 +38,15 @@ export function patchOf(variant: Variant, order: readonly number[]): number[] {
   return invocationShape(variant, order).map(
     (cells, axis) => cells * (variant.workgroup[dimensionOf(axis, order)] ?? 1),
   );
+}
+
+/**
+ * A sweep's box must be a whole number of these. A marching kernel takes whole workgroups along x if the volume's rows
+ * are made of them, since with no test along a row a compiler can use plain vector loads and stores.
+ */
+export function blockOf(variant: Variant, shape: readonly number[], order: readonly number[]): number[] {
+  const [cells, patch, row] = [invocationShape(variant, order), patchOf(variant, order), order.at(-1)!];
+  return product(cells) > 1 && shape[row] % patch[row] === 0 ? cells.with(row, patch[row]) : cells;
 }
 
 /** Workgroups along x, y and z that cover a box. */
@@ -81,9 +90,9 @@ export class DispatchBox {
     ];
   }
 
-  /** The last workgroups reach past the box. */
-  covers(cell: readonly Expression[]): Expression {
-    return and(...cell.map((index, axis) => lt(index, this.size[axis])));
+  /** The last workgroups reach past the box, unless it is a whole number of them along an axis. */
+  covers(cell: readonly Expression[], isWhole = (_axis: number) => false): Expression {
+    return and(...cell.flatMap((index, axis) => (isWhole(axis) ? [] : lt(index, this.size[axis]))));
   }
 
   addressOf(cell: readonly Expression[], strides: readonly number[]): Expression {

@@ -15,7 +15,15 @@ import {
   workOf,
 } from './cell.js';
 import { foldsOf } from './folds.js';
-import { columnAxis, dimensionOf, DispatchBox, invocationShape, patchOf, type Variant } from './grid.js';
+import {
+  blockOf,
+  columnAxis,
+  dimensionOf,
+  DispatchBox,
+  invocationShape,
+  patchOf,
+  type Variant,
+} from './grid.js';
 import { Inputs, nodesOf } from './inputs.js';
 import { type Binding, type GpuKernel, int, jobWord, localId, perAxis } from './kernel.js';
 import { type KernelLayout, loadPooled, slotPool, storePooled } from './layout.js';
@@ -125,7 +133,7 @@ function invocationCode(
 export const cellByCell = (variant: Variant): Variant => ({ ...variant, march: 1, columns: 1 });
 
 /**
- * The box must hold a whole number of each invocation's cells, so that a march has no test to leave by, and all of
+ * The box must hold a whole number of `blockOf`'s cells, so that a march has no test to leave by, and all of
  * its loads can be on their way at once.
  *
  * The job is the box's words, the inputs', and in a pooled layout where each slot starts. It binds the slots'
@@ -144,6 +152,7 @@ export function sweepKernel(
   const memory = memoryOf(program, pass, layout.pooled);
   const folds = foldsOf(program, pass, workgroup);
   const patch = patchOf(variant, order);
+  const block = blockOf(variant, program.shape, order);
   const cell = perAxis(int, 'x', order);
 
   const declareCell = invocationShape(variant, order).map((cells, axis) => {
@@ -167,7 +176,10 @@ export function sweepKernel(
       ...box.declareCorner(patch),
       ...declareCell,
       ...folds.start,
-      when(box.covers(cell), cells),
+      when(
+        box.covers(cell, (axis) => block[axis] === patch[axis]),
+        cells,
+      ),
       ...folds.finish,
     ],
     slots: slotsOf(pass),

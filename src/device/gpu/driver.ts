@@ -12,12 +12,17 @@ export interface Limits {
   readonly bufferBytes: number;
   /** Workgroups in one dispatch, over all its dimensions. */
   readonly groups: number;
+  /** The fewest cells for which marching saves more than a further dispatch costs. */
+  readonly splitCells: number;
   readonly workgroupBytes: number;
   /** Bytes that move between host and device in one piece. A multiple of 8. */
   readonly transferBytes: number;
   /** Operations in one submission, counting each node of a pass once for each cell. */
   readonly work: number;
 }
+
+/** A card steps this many cells in the few microseconds that a dispatch takes. */
+export const splitCellsOn = (software: boolean): number => (software ? 0 : 2 ** 20);
 
 export interface Dispatch<B> {
   readonly buffers: readonly B[];

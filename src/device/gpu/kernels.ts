@@ -2,7 +2,7 @@
 import { workOf } from '../../codegen/gpu/cell.js';
 import { fusedKernel } from '../../codegen/gpu/fused.js';
 import { type Fusion, fusionOf, heldCells, workgroupBytes } from '../../codegen/gpu/fusion.js';
-import { invocationShape, patchOf, type Variant } from '../../codegen/gpu/grid.js';
+import { blockOf, patchOf, type Variant } from '../../codegen/gpu/grid.js';
 import type { Inputs } from '../../codegen/gpu/inputs.js';
 import { cellByCell, type SweepKernel, sweepKernel } from '../../codegen/gpu/sweep.js';
 import { readingUniforms, uniformKernel, uniformsOf } from '../../codegen/gpu/uniforms.js';
@@ -29,6 +29,7 @@ export interface CompiledPass<B> {
   readonly block: readonly number[];
   /** Takes the cells that are left over, one to an invocation. */
   readonly single: CompiledKernel<B>;
+  readonly splitCells: number;
   /** Computes what all cells share, before the others run. */
   readonly uniforms?: CompiledKernel<B>;
 }
@@ -64,7 +65,7 @@ export async function compileKernels<B>(
       const kernel = sweepKernel(program, pass, layout, each);
       return compile(kernel, cells, product(cells) * workOf(pass), pass.folds.length > 0);
     };
-    const block = invocationShape(pass.rolled ? cellByCell(variant) : variant, layout.order);
+    const block = blockOf(pass.rolled ? cellByCell(variant) : variant, program.shape, layout.order);
     const [uniforms, single, main = single] = await Promise.all([
       shared.length > 0
         ? compile(uniformKernel(program, whole, shared, layout), patch, workOf(whole))
@@ -72,7 +73,7 @@ export async function compileKernels<B>(
       compileAs(cellByCell(variant)),
       product(block) > 1 ? compileAs(variant) : undefined,
     ]);
-    return { main, block, single, uniforms };
+    return { main, block, single, splitCells: limits.splitCells, uniforms };
   }
 
   /** Only if the tile is one bank, and the device can hold and bind all that it needs. */

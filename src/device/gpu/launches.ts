@@ -84,16 +84,12 @@ export function launchesOf<B>(
       const boxWords = boxes.map((each) => shift(each, back)).flatMap(({ low, high }) => [...low, ...high]);
       return { kernel, bank, box, groups: groupsFor(box, kernel.patch, order), boxWords };
     });
-  const coverInBlocks = ({ main, single, block }: CompiledPass<B>, bank: number, box: Box): Cover<B>[] => {
-    // A thin box is not worth a second dispatch.
-    if (shapeOf(box).some((cells, axis) => cells > block[axis] && cells < 2 * block[axis]))
-      return cover(single, bank, box);
-    const high = shapeOf(box).map((cells, axis) => box.low[axis] + cells - (cells % block[axis]));
+  const coverInBlocks = (pass: CompiledPass<B>, bank: number, box: Box): Cover<B>[] => {
+    const high = shapeOf(box).map((cells, axis) => box.low[axis] + cells - (cells % pass.block[axis]));
     const blocks = { low: box.low, high };
-    return [
-      ...cover(main, bank, blocks),
-      ...subtract(box, blocks).flatMap((rest) => cover(single, bank, rest)),
-    ];
+    const rest = subtract(box, blocks);
+    if (rest.length > 0 && cellsIn(blocks) < pass.splitCells) return cover(pass.single, bank, box);
+    return [...cover(pass.main, bank, blocks), ...rest.flatMap((each) => cover(pass.single, bank, each))];
   };
 
   const launches: Launch<B>[] = [];

@@ -107,6 +107,16 @@ function sidesOf(
   };
 }
 
+/** Planes that lie a multiple of this many cells apart compete for the same cache sets and memory channels. */
+const CONFLICTING_PLANE = 4096;
+
+function withSpareRow(shape: readonly number[], order: readonly number[]): readonly number[] {
+  const [rows, columns] = order.slice(-2);
+  const conflicts =
+    order.length > 2 && shape[rows] >= 32 && (shape[rows] * shape[columns]) % CONFLICTING_PLANE === 0;
+  return conflicts ? shape.with(rows, shape[rows] + 1) : shape;
+}
+
 function layoutOfBanks(
   program: Program,
   capacity: readonly number[],
@@ -118,7 +128,10 @@ function layoutOfBanks(
   const heldShape = bankShape.map((cells, axis) => Math.min(capacity[axis], cells + 2 * reach[axis]));
   const row = order.at(-1)!;
   const line = heldShape[row] >= LONG_ROW ? LINE_CELLS : 1;
-  const strides = stridesInOrder(heldShape.with(row, roundUp(heldShape[row], line)), order);
+  const strides = stridesInOrder(
+    withSpareRow(heldShape.with(row, roundUp(heldShape[row], line)), order),
+    order,
+  );
   // Along an axis that wraps, a tile's own halo holds all that it loads.
   const beyond = reach.map((far, axis) =>
     program.wraps[axis] && bankShape[axis] === capacity[axis] ? 0 : far,

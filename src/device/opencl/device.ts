@@ -4,19 +4,20 @@ import { type Program, usesF64 } from '../../stencil/program.js';
 import { HaloclineError } from '../../system/errors.js';
 import type { Device } from '../device.js';
 import { gpuDevice } from '../gpu/device.js';
-import type { Limits } from '../gpu/driver.js';
+import { type Limits, splitCellsOn } from '../gpu/driver.js';
 import type { ClContext } from './api/context.js';
 import type { ClDescription } from './api/description.js';
 import { OpenClDriver } from './driver.js';
 import { ComputeQueue } from './queue.js';
 import { OpenClTransfers } from './transfers.js';
 
-function limitsOf({ maxBufferBytes, localBytes }: ClDescription): Limits {
+function limitsOf({ maxBufferBytes, localBytes, software }: ClDescription): Limits {
   return {
     bindings: MAX_BINDINGS,
     bufferBytes: maxBufferBytes,
     // NVIDIA's cards take no more than this along y or z.
     groups: 65535,
+    splitCells: splitCellsOn(software),
     workgroupBytes: localBytes,
     transferBytes: 8 * 2 ** 20,
     // Well inside the two seconds that a display's watchdog allows, and a hang is noticed between submissions.

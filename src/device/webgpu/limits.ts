@@ -1,4 +1,4 @@
-import type { Limits } from '../gpu/driver.js';
+import { type Limits, splitCellsOn } from '../gpu/driver.js';
 
 /** The limits to ask an adapter for. Without asking, a device gets WebGPU's low defaults. */
 export const raisedLimits = [
@@ -21,6 +21,7 @@ export function limitsOf(limits: GPUSupportedLimits, software: boolean): Limits 
     // Shaders address words with signed 32-bit numbers, and some drivers do the same for bytes.
     bufferBytes: Math.min(limits.maxStorageBufferBindingSize, limits.maxBufferSize, 2 ** 31) - BUFFER_SLACK,
     groups: limits.maxComputeWorkgroupsPerDimension,
+    splitCells: splitCellsOn(software),
     workgroupBytes: limits.maxComputeWorkgroupStorageSize,
     transferBytes: 8 * 2 ** 20,
     // Windows resets a GPU that is busy for two seconds. One that does 2e10 operations a second needs a tenth of that.
