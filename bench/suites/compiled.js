@@ -27,7 +27,7 @@ const targets = [
   },
 ];
 
-/** Each kernel of a step, as one card would run it by default. */
+/** Each kernel of a step, as one card would run it by default. A solver's are those of its finest grid, once each. */
 function generated(program, variant, { bindings, cellBytes, print }) {
   const layout = layoutFor(program, program.shape, { bindings, bufferBytes: 2 ** 31 }, cellBytes);
   // A filter that feeds nothing back does its work only in the last step.
@@ -38,8 +38,11 @@ function generated(program, variant, { bindings, cellBytes, print }) {
     .map((whole) => {
       const pass = readingUniforms(program, whole, uniformsOf(program, whole));
       const used = pass.rolled ? cellByCell(variant) : variant;
+      const kernel = sweepKernel(program, pass, layout, used);
+      const branches = kernel.body.some(({ then }) => then?.[0].otherwise?.length > 0);
       return {
-        code: print(sweepKernel(program, pass, layout, used)),
+        code: print(kernel),
+        forms: branches ? 2 : 1,
         cells: used.march,
         stores: pass.stores.length,
       };
@@ -50,7 +53,7 @@ async function totalOf(kernels, { assemble }) {
   const results = await assemble(kernels.map(({ code }) => code));
   const counts = results.map((result, index) => ({
     ...result,
-    ...countPerCell(result.assembly, kernels[index].cells, kernels[index].stores),
+    ...countPerCell(result.assembly, kernels[index]),
   }));
   const sum = (key) => counts.reduce((total, count) => total + count[key], 0);
   const registers = Math.max(...counts.map((count) => count.registers));

@@ -6,11 +6,11 @@ const isStore = (name) => /^(global|flat|buffer)_store/.test(name);
 const isLoad = (name) => /^(global|flat|buffer)_load/.test(name);
 
 /**
- * Instructions and loads from memory for each cell, given the cells of an invocation and the stores of a cell. Every
- * branch counts as taken, so a kernel with one form for the interior and one for the sides gives the mean of the two.
+ * Instructions and loads from memory for each cell, given the `cells` of an invocation and the `stores` of a cell. Every
+ * branch counts as taken, so a kernel with two `forms`, for the interior and for the sides, gives their mean.
  * A march that the compiler kept as a loop counts once for each time round.
  */
-export function countPerCell(assembly, cells, storesPerCell) {
+export function countPerCell(assembly, { cells, stores, forms = 1 }) {
   const labels = new Map();
   const instructions = [];
   const loops = new Map();
@@ -26,10 +26,10 @@ export function countPerCell(assembly, cells, storesPerCell) {
   const count = (list, test) => list.reduce((sum, { name, times }) => sum + (test(name) ? times : 0), 0);
   for (const [start, end] of loops) {
     const body = instructions.slice(start, end);
-    const cellsInBody = count(body, isStore) / storesPerCell;
+    const cellsInBody = count(body, isStore) / stores;
     if (cellsInBody >= 1 && cellsInBody < cells) for (const each of body) each.times *= cells / cellsInBody;
   }
-  const cellsCounted = cells * Math.max(1, Math.round(count(instructions, isStore) / storesPerCell / cells));
+  const cellsCounted = cells * forms;
   return {
     instructions: count(instructions, () => true) / cellsCounted,
     loads: count(instructions, isLoad) / cellsCounted,
