@@ -19,6 +19,7 @@ export const PRELUDE = `#include <math.h>
 #define SPLAT(type, value) ((value) - (type){0})
 #define BLEND(bits, m, a, b) ((__typeof__(a))(((bits)(a) & (m)) | ((bits)(b) & ~(m))))
 #define EACH(type, lane) ({ type each; for (int l = 0; l < sizeof(type) / sizeof(each[0]); l++) each[l] = (lane); each; })
+#define LOOK_UP(type, table, indices) ({ const vi32 at = indices; EACH(type, (table)[at[l]]); })
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define HALF(element, vector, half) (((union { VECTOR(element) all; SIZED(element, BYTES / 2) halves[2]; }){ vector }).halves[half])

@@ -87,7 +87,7 @@ const memorySpellings: Record<string, Spelling> = {
   },
   storePastCache: 'STORE_PAST_CACHE((void *)($0 + $1), (vi64)$2)',
   storeFence: '__builtin_ia32_sfence()',
-  lookUp: 'EACH($T, $0[$1[l]])',
+  lookUp: 'LOOK_UP($T, $0, $1)',
 };
 
 const laneSpellings: Record<string, Spelling> = {
@@ -139,7 +139,7 @@ function dialectOf(laneBits: LaneBits): Dialect {
     ushr: '($T)((vu32)$0 >> (vu32)($1 & 31))',
     clz: 'EACH($T, $0[l] ? __builtin_clz($0[l]) : 32)',
     convert: byShape('CONVERT($0, $T)', cSpellings.convert),
-    bitcast: '($T)$0',
+    bitcast: ({ type }) => (type.endsWith('*') ? '(($T)$0)' : '($T)$0'),
     fround: 'CONVERT(CONVERT($0, vf32), $T)',
     usually: '__builtin_expect($*)',
   };

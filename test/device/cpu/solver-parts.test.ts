@@ -91,6 +91,37 @@ describe.each(devices)('%s', (name) => {
     await device.close();
   });
 
+  test.each(['f32', 'f64'])('a pass in %s looks up tables by cell and by row', async (precision) => {
+    const nodes = [
+      { op: 'index', type: 'int', axis: 0 },
+      { op: 'index', type: 'int', axis: 1 },
+      { op: 'table', type: 'int', table: 0, args: [1] },
+      { op: 'table', type: 'real', table: 1, args: [2] },
+      { op: 'table', type: 'real', table: 1, args: [0] },
+      { op: 'add', type: 'real', args: [3, 4] },
+    ];
+    const [order, roots] = [(j) => (7 * j) % 50, (n) => 64 * n + 0.5].map((entry) =>
+      Array.from({ length: 50 }, (_, n) => entry(n)),
+    );
+    const tables = [
+      { type: 'i32', values: order },
+      { type: precision, values: roots },
+    ];
+    const program = programOf(
+      [5, 50],
+      [precision],
+      { precision, nodes, stores: [{ slot: 0, node: 5 }] },
+      { tables },
+    );
+    const device = await open(name, program);
+    const [tile, box] = [await wholeTile(device, program), boxOf(program.shape)];
+    await sweep(tile, program, box);
+    expect(await read(tile, 0, precision, box)).toEqual(
+      cellsOf(box).map(([i, j]) => roots[order[j]] + roots[i]),
+    );
+    await device.close();
+  });
+
   test.each(['f32', 'f64'])('an exact sum of %s loses no bit', async (precision) => {
     const shape = [16, 301];
     const nodes = [
