@@ -6,8 +6,9 @@ import { SlabPool } from '../../src/device/cpu/slabs.js';
 import { streamedThrough } from '../../src/device/streamed/device.js';
 import { createSlab, wasmTarget } from '../../src/device/wasm/target.js';
 import { Scheduler } from '../../src/halo/scheduler.js';
+import { halosFor } from '../../src/plan/shapes.js';
 import { setUp } from '../../src/runtime/arguments/admission.js';
-import { halosOf, setUpOn } from '../../src/runtime/setup.js';
+import { setUpOn } from '../../src/runtime/setup.js';
 import { compile } from '../../src/stencil/compile.js';
 import { oracle } from '../support/oracle.js';
 import { propertySettings, randomPlans } from '../support/random-plan.js';
@@ -58,7 +59,7 @@ test('the device holds one tile at a time, within the cap, and reuses its memory
   const allocations = [];
   const slabs = new SlabPool((bytes) => (allocations.push(bytes), createSlab(bytes)));
   const device = streamedThrough(await openCpuDevice(program, { ...wasmTarget, slabs }, {}), program);
-  const halos = halosOf(setup);
+  const halos = halosFor(setup.program, setup.plan);
   const tiles = [];
   for (const tile of setup.plan.placement.keys())
     tiles.push(await device.createTile({ storage: halos.storage(tile), capacity: halos.capacity() }));
@@ -138,7 +139,7 @@ describe('planning', () => {
     const setup = await setUpOn(cube(1024), {}, [card]);
     expect(setup.devices[0].streams).toBe(true);
     expect(setup.plan.haloDepth).toBeGreaterThanOrEqual(16);
-    expect(2 * halosOf(setup).bytes(0)).toBeLessThan(2 ** 32);
+    expect(2 * halosFor(setup.program, setup.plan).bytes(0)).toBeLessThan(2 ** 32);
     expect(setup.devices[0].residentTiles).toBe(2);
     expect((await setUpOn(cube(1024), { memory: null }, [card])).plan.tiles).toEqual([1, 1, 1]);
   });
