@@ -5,5 +5,4 @@ export class DeviceLostError extends HaloclineError {
   override name = 'DeviceLostError';
   /** The device's index in the plan. The caller's end of its worker fills this in. */
   deviceIndex?: number;
-  place?: number;
 }

@@ -21,15 +21,9 @@ export interface ClDescription {
   readonly maxWorkgroupSize: number;
   /** The most work-items in a workgroup along x, y and z. */
   readonly maxWorkgroup: readonly number[];
-  /** Bytes of arguments that a kernel may take. */
-  readonly maxArgumentBytes: number;
-  readonly computeUnits: number;
   readonly f64: boolean;
   /** Whether `-cl-fp32-correctly-rounded-divide-sqrt` may be given. */
   readonly roundsDivideAndSqrt: boolean;
-  /** Whether f32 keeps subnormal numbers. */
-  readonly subnormals: boolean;
-  readonly extensions: readonly string[];
 }
 
 /** How a process reaches some drivers. */

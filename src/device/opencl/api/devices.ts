@@ -20,7 +20,6 @@ export interface ClDevice {
 const CL_PLATFORM_NAME = 0x0902;
 const CL_DEVICE_TYPE_CPU = 2;
 const CL_DEVICE_TYPE_ALL = 0xffffffff;
-const CL_FP_DENORM = 1;
 const CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT = 1 << 7;
 const CL_DEVICE_TOPOLOGY_TYPE_PCIE_AMD = 1;
 
@@ -28,11 +27,9 @@ const CL_DEVICE_TOPOLOGY_TYPE_PCIE_AMD = 1;
 const INFO = {
   TYPE: 0x1000,
   VENDOR_ID: 0x1001,
-  MAX_COMPUTE_UNITS: 0x1002,
   MAX_WORK_GROUP_SIZE: 0x1004,
   MAX_WORK_ITEM_SIZES: 0x1005,
   MAX_MEM_ALLOC_SIZE: 0x1010,
-  MAX_PARAMETER_SIZE: 0x1017,
   SINGLE_FP_CONFIG: 0x101b,
   GLOBAL_MEM_SIZE: 0x101f,
   LOCAL_MEM_SIZE: 0x1023,
@@ -95,12 +92,8 @@ function describe({ cl, handle: platform }: ClPlatform, device: Handle): ClDescr
     localBytes: number('LOCAL_MEM_SIZE'),
     maxWorkgroupSize: number('MAX_WORK_GROUP_SIZE'),
     maxWorkgroup: [0, 8, 16].map((offset) => numberOf(itemSizes?.subarray(offset)) ?? 1),
-    maxArgumentBytes: number('MAX_PARAMETER_SIZE'),
-    computeUnits: number('MAX_COMPUTE_UNITS'),
     f64: extensions.includes('cl_khr_fp64'),
     roundsDivideAndSqrt: (number('SINGLE_FP_CONFIG') & CL_FP_CORRECTLY_ROUNDED_DIVIDE_SQRT) !== 0,
-    subnormals: (number('SINGLE_FP_CONFIG') & CL_FP_DENORM) !== 0,
-    extensions,
   };
 }
 

@@ -38,11 +38,6 @@ export class ClEvent {
     return !this.retired;
   }
 
-  /** How long the command ran on the device, or 0 if `span` is not set. */
-  get seconds(): number {
-    return this.span ? Number(this.span.end - this.span.start) / 1e9 : 0;
-  }
-
   /** Asks the driver, without waiting. */
   isDone(): boolean {
     if (this.retired) return true;

@@ -1,9 +1,7 @@
 import { ClBuffer } from './buffer.js';
 import type { ClDevice } from './devices.js';
-import { cString, type Handle, numberOf, query } from './functions.js';
+import { cString, type Handle } from './functions.js';
 import type { ClStatus } from './status.js';
-
-const CL_KERNEL_WORK_GROUP_SIZE = 0x11b0;
 
 /** A buffer, or the bytes of a scalar or structure, such as `Int32Array.of(7)`. */
 export type ClArgument = ClBuffer | ArrayBufferView;
@@ -17,15 +15,6 @@ export class ClKernel {
     private readonly status: ClStatus,
     readonly handle: Handle,
   ) {}
-
-  /** The most work-items in a workgroup. It is below the device's limit for a kernel that needs many registers. */
-  get maxWorkgroupSize(): number {
-    const { platform, handle, description } = this.device;
-    const answer = query((...room) =>
-      platform.cl.clGetKernelWorkGroupInfo(this.handle, handle, CL_KERNEL_WORK_GROUP_SIZE, ...room),
-    );
-    return numberOf(answer) ?? description.maxWorkgroupSize;
-  }
 
   /** An argument keeps its value until it is set again. */
   setArgument(index: number, value: ClArgument): void {

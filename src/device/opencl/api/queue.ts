@@ -85,43 +85,6 @@ export class ClQueue implements EventSource {
     return this.transferRect('clEnqueueWriteBufferRect', buffer, at, region, from, after);
   }
 
-  copy(
-    from: ClBuffer,
-    fromOffset: number,
-    to: ClBuffer,
-    toOffset: number,
-    bytes: number,
-    after?: After,
-  ): ClEvent {
-    const enqueue = (...ordering: Ordering) =>
-      this.cl.clEnqueueCopyBuffer(
-        this.handle,
-        from.handle,
-        to.handle,
-        fromOffset,
-        toOffset,
-        bytes,
-        ...ordering,
-      );
-    return this.track('clEnqueueCopyBuffer', enqueue, after);
-  }
-
-  /** Within one buffer, the two ends must have the same pitches and must not overlap. */
-  copyRect(
-    from: ClBuffer,
-    source: RectEnd,
-    to: ClBuffer,
-    target: RectEnd,
-    region: Region,
-    after?: After,
-  ): ClEvent {
-    const boxes = [originOf(source), originOf(target), sizes(region)] as const;
-    const pitches = [source.rowPitch, source.slicePitch, target.rowPitch, target.slicePitch] as const;
-    const enqueue = (...ordering: Ordering) =>
-      this.cl.clEnqueueCopyBufferRect(this.handle, from.handle, to.handle, ...boxes, ...pitches, ...ordering);
-    return this.track('clEnqueueCopyBufferRect', enqueue, after);
-  }
-
   /** Repeats `pattern`, whose size is a power of two up to 128 bytes that divides `offset` and `bytes`. */
   fill(buffer: ClBuffer, pattern: ArrayBufferView, offset = 0, bytes = buffer.bytes, after?: After): ClEvent {
     const enqueue = (...ordering: Ordering) =>
