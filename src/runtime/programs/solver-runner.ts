@@ -13,6 +13,7 @@ import {
 } from '../workers/reports.js';
 import type { ResidentData } from '../workers/resident-data.js';
 import { Timeline } from '../workers/timeline.js';
+import { UntilChannel } from '../workers/until-channel.js';
 import { RecordPicker } from './own-records.js';
 import { Pausable } from './pausable.js';
 import { reduceAxes } from './reduce-axes.js';
@@ -30,6 +31,7 @@ interface RunningBurst extends SweepContext {
   readonly order: BurstOrder;
   /** The outermost stencil's step that is under way. */
   step: number;
+  readonly channel: UntilChannel | undefined;
   readonly loops: LoopCounts[];
   /** For each of the worker's tiles of the outermost grid. */
   readonly records: Float64Array[];
@@ -78,7 +80,18 @@ export class SolverRunner {
       records: [...data.grids[0].tiles.keys()].map(() => new Float64Array(recordedLength)),
       smallRecords: [],
     };
-    this.running = { ...found, order, step: order.firstStep, strategy, depth, tracing, peers, timeline };
+    const channel = order.untilMemory && new UntilChannel(order.untilMemory);
+    this.running = {
+      ...found,
+      order,
+      channel,
+      step: order.firstStep,
+      strategy,
+      depth,
+      tracing,
+      peers,
+      timeline,
+    };
     for (const round of rounds) if (round.kind !== 'steps') await this.runSetUp(round);
     const last = rounds.at(-1);
     if (last?.kind === 'steps') await this.runOuterSteps(order.firstStep, steps, last.end === 'values');
@@ -177,7 +190,7 @@ export class SolverRunner {
       iteration += count;
       counts.iterations += count;
       const question = { loop: number, values: this.valuesOf(loop), step: this.running.step, iteration };
-      if (await this.pausable.ask(question)) return;
+      if (this.running.channel?.ask(question) ?? (await this.pausable.ask(question))) return;
       if (iteration === loop.steps) counts.unconverged++;
     }
   }

@@ -5,6 +5,7 @@ import type { Round } from '../../halo/tasks.js';
 import { type Assignment, assignmentsOf, workerOfTiles } from '../../plan/assignments.js';
 import { gridsOf } from '../../stencil/program.js';
 import { now } from '../../system/clock.js';
+import { usableCores } from '../../system/cores.js';
 import { remember } from '../../system/memo.js';
 import { allInOrder } from '../../system/promises.js';
 import { type Box, cellsIn, intersect, product, slabs } from '../../volume/box.js';
@@ -18,6 +19,7 @@ import type { InjectedFaults } from './injected-faults.js';
 import type { RankWorkers, WorkerRef } from './local-workers.js';
 import type { Answer, Argument, Method } from './protocol.js';
 import { type BurstOrder, type BurstReport, mergeReports, type Until, type WorkerReport } from './reports.js';
+import { UntilChannel } from './until-channel.js';
 
 export type { BurstReport };
 
@@ -38,6 +40,14 @@ export function workerCounts(assignments: readonly Assignment[]): number[] {
   return counts;
 }
 
+/** For a solver's only worker, if it shares this thread's memory and the two can run at once. */
+function untilChannelFor(setup: Setup): UntilChannel | undefined {
+  const loops = setup.program.solver?.loops.filter(({ until }) => until) ?? [];
+  const isThread = setup.devices[0].capabilities.worker === 'thread' && !isOnMpi(setup);
+  if (loops.length === 0 || !isThread || usableCores() < 2) return undefined;
+  return new UntilChannel(UntilChannel.memoryFor(Math.max(...loops.map(({ values }) => values.length))));
+}
+
 /** The memory that slabs pass through to and from each thread. It outlasts a run, as the thread does. */
 const staging = new WeakMap<WorkerRef, SharedArrayBuffer>();
 
@@ -50,6 +60,7 @@ export class WorkerGroup {
   readonly handles: readonly WorkerRef[];
   /** Whether a burst has begun and not ended, so that the tiles are at no one step. */
   isMidBurst = false;
+  private readonly channel: UntilChannel | undefined;
   private grids: readonly TiledGrid[];
   /** The params with which derived fields and the halos of constant fields were filled, unless they are out of date. */
   private preparedWith: readonly number[] | undefined;
@@ -63,6 +74,7 @@ export class WorkerGroup {
     this.grids = tileGrids(program, plan.tileSizes, plan.haloDepth);
     const handles = new Map(ranks.flatMap((rank) => [...rank.handles]));
     this.handles = this.assignments.map((_, worker) => handles.get(worker)!);
+    this.channel = this.handles.length === 1 ? untilChannelFor(setup) : undefined;
   }
 
   static async open(setup: Setup, faults: InjectedFaults = {}): Promise<WorkerGroup> {
@@ -173,9 +185,18 @@ export class WorkerGroup {
     const defaults = { firstStep: 0, tracing: false, depth, strategy: { placement, schedule, transfers } };
     const start = now();
     this.isMidBurst = true;
-    let answers = await this.askAll('burst', { ...defaults, ...given, steps, amounts });
+    let answers = await this.askAll('burst', {
+      ...defaults,
+      ...given,
+      steps,
+      amounts,
+      untilMemory: this.channel?.memory,
+    });
     // The workers walk in step, so they all have the same question or none has.
-    while ('loop' in answers[0]) answers = await this.askAll('resume', await until(answers[0]));
+    while ('loop' in answers[0]) {
+      const resumed = this.askAll('resume', await until(answers[0]));
+      [answers] = await Promise.all([resumed, this.channel?.serve(until)]);
+    }
     this.isMidBurst = false;
     return mergeReports(program, answers as WorkerReport[], steps, (now() - start) / 1000);
   }

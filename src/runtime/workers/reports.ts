@@ -12,6 +12,8 @@ export interface BurstOrder extends Burst {
   readonly depth: number;
   readonly strategy: Strategy;
   readonly tracing: boolean;
+  /** The memory of an `UntilChannel`. */
+  readonly untilMemory?: SharedArrayBuffer;
 }
 
 /** What a worker's receivers noted, in a row for each step. */

@@ -108,3 +108,12 @@ test('sums along an axis lose no bit, however wide their terms and however many 
     Array.from({ length: 5000 }, (_, column) => (column === 7 ? Infinity : column * 2 ** -150)),
   );
 });
+
+test("an until that throws after many quick answers ends a lone worker's run", async () => {
+  let asked = 0;
+  const until = () => ++asked === 300 && Promise.reject(new Error('mine'));
+  const options = { steps: 1000, plan: ONE, onWarning() {} };
+  const implicit = implicitOn(halocline, { steps: 3, until });
+  await expect(run(implicit, options)).rejects.toThrow('mine');
+  expect(asked).toBe(300);
+});
