@@ -1,27 +1,14 @@
-import { tuneOn } from '../../bench/tuning/quality.js';
 import { heat, jacobi } from '../../bench/tuning/stencils.js';
-import { compile } from '../../src/stencil/compile.js';
+import { HaloclineError } from '../../src/system/errors.js';
 import { partitionOf } from '../../src/topology/simulator/simulate.js';
-import { cluster } from '../../src/topology/tree/presets.js';
 import { estimated } from '../../src/tuner/benchmark/estimate.js';
 import { explain } from '../../src/tuner/explain/explain.js';
-import { PerformanceModel } from '../../src/tuner/model.js';
 import { outputsAgree } from '../../src/tuner/select/check-output.js';
 import { budgetNeeded, byPreference } from '../../src/tuner/select/select.js';
-import { gpu, host, hub, machineOf } from '../topology/machines.js';
+import { gpu, host, hub } from '../topology/machines.js';
+import { decide, lengths, noisy } from './decide.js';
 
-async function decide(machine, stencil, options = {}) {
-  const { findings } = await tuneOn(machine, stencil, {
-    usualDevices: [...machine.devices.keys()],
-    ...options,
-  });
-  const model = PerformanceModel.fitted(compile(stencil), machine.devices, findings);
-  return { ...findings, ...findings.winner, findings, model, explanation: explain(model, findings) };
-}
-
-const noisy = (tree) => machineOf(tree, 0.05);
 const cube = heat([256, 256, 256]);
-const lengths = ({ plan }) => plan.tileSizes.find(({ length }) => length > 1);
 
 test('a small volume stays on one device', async () => {
   const { plan } = await decide(noisy(host(gpu(3), gpu(3))), heat([32, 32, 32]));
@@ -55,44 +42,6 @@ test('tiles follow speed, but noise alone leaves them equal', async () => {
   expect(lengths(await decide(noisy(host(gpu(12), gpu(12))), jacobi([6000, 6000])))).toEqual([3000, 3000]);
 });
 
-describe('memory', () => {
-  const tree = host(gpu(12, { memory: 2 ** 26 }), gpu(12, { memory: 2 ** 28 }));
-  const caps = [2 ** 26, 2 ** 28].map((bytes) => Math.floor(0.85 * bytes));
-
-  test('caps a tile, and the plan keeps the caps', async () => {
-    const found = await decide(noisy(tree), jacobi([5600, 5600]));
-    expect([found.devices, found.plan.memory]).toEqual([[0, 1], caps]);
-    expect(
-      (lengths(found)[found.plan.placement.indexOf(0)] + found.plan.haloDepth) * 5600 * 8,
-    ).toBeLessThanOrEqual(caps[0]);
-  });
-
-  test('a volume that fits nowhere streams, and the card on the narrow link gets less of it', async () => {
-    const small = (rate) => gpu(rate, { memory: 2 ** 26 });
-    const { plan, explanation, seconds, usual } = await decide(
-      noisy(host(small(0.5), small(0.15))),
-      jacobi([8000, 8000]),
-    );
-    expect(explanation.plan).toMatch(/streamed/);
-    const cells = plan.tileSizes.reduce((total, sizes) => total * (Math.max(...sizes) + plan.haloDepth), 1);
-    expect(8 * cells).toBeLessThan(caps[0]);
-    const [wide, narrow] = [0, 1].map((device) => plan.placement.filter((owner) => owner === device).length);
-    expect(wide).toBeGreaterThan(2 * narrow);
-    expect(seconds).toBeLessThan(usual.predicted / 1.3);
-  });
-
-  test('a volume that its host cannot hold is refused', async () => {
-    const machine = noisy(tree);
-    const devices = machine.devices.map((device) => ({
-      ...device,
-      host: { memoryBytes: 2 ** 29, isLocal: true },
-    }));
-    await expect(decide({ ...machine, devices }, jacobi([8000, 8000]))).rejects.toThrow(
-      /No plan fits in memory.*244 MiB for its fields.*has 512 MiB/,
-    );
-  });
-});
-
 test.each([
   [0.5, 'gpu:0:other'],
   [1, 'gpu:0'],
@@ -111,11 +60,11 @@ test.each([
   expect(explanation.notes).toContainEqual(expect.stringContaining(`Of its two interfaces, ${name} (`));
 });
 
-test('heavy neighbours stay on one host, so that the network carries one cut', async () => {
-  const found = await decide(noisy(cluster(host(gpu(12), gpu(12), gpu(12)), 2, 1e9)), heat([1536, 256, 256]));
-  const hosts = partitionOf(found).owners.map((device) => Math.floor(device / 3));
-  expect(found.plan.tiles).toEqual([6, 1, 1]);
-  expect(['000111', '111000']).toContain(hosts.join(''));
+test('an interface that does not work is passed over', async () => {
+  const machine = noisy(host(gpu(12)));
+  const other = { ...machine, open: () => Promise.reject(new HaloclineError('It gave wrong answers.')) };
+  const { plan } = await decide({ ...machine, throughOtherInterface: async () => other }, cube);
+  expect(plan.devices).toEqual(['gpu:0']);
 });
 
 test.each([1, 10])('a huge volume is tuned on a sample, within a budget of %d s', async (budget) => {

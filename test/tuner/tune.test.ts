@@ -8,6 +8,7 @@ import { tuneInFull } from '../../src/tuner/tune.js';
 import { isAllocated } from '../../src/volume/volume.js';
 import { scratchFolder } from '../io/scratch.js';
 import { oracle } from '../support/oracle.js';
+import { plate } from './plate.js';
 
 const scratch = scratchFolder();
 let caches = 0;
@@ -19,11 +20,6 @@ function storedFiles(topic) {
     name.endsWith('.json') ? join(folder, name) : [],
   );
 }
-
-const plate = (shape, type = 'f32') =>
-  stencil(volume({ shape, fields: { u: type, unused: 'u8' }, boundary: 'periodic' })).apply(({ u }) => ({
-    u: 0.25 * (u(-1, 0) + u(1, 0) + u(0, -1) + u(0, 1)),
-  }));
 
 function filled(shape) {
   const made = plate(shape);
@@ -152,20 +148,6 @@ test('simulated GPUs have f64, but not through WebGPU', async () => {
   );
 });
 
-test('bytes are counted as the cards would hold them, so Life on 50000² streams through x79', async () => {
-  const board = volume({ shape: [50_000, 50_000], fields: { a: 'u8' }, boundary: 'periodic' });
-  const { plan } = await tune(
-    stencil(board).apply(({ a }) => ({ a: a(-1, -1) ^ a(1, 1) })),
-    { machine: 'x79' },
-  );
-  // WebGPU keeps a word for each cell, in two buffers.
-  const cells = plan.tileSizes.reduce((total, sizes) => total * (Math.max(...sizes) + 2 * plan.haloDepth), 1);
-  for (const cap of plan.memory) {
-    expect(cap).toBeGreaterThan(8 * cells);
-    expect(cap).toBeLessThan(1.5 * 2 ** 30);
-  }
-});
-
 describe('on real workers', () => {
   test('tuning leaves the volume alone, and runs with no plan then use its plan and get the right answer', async () => {
     const heat = filled([200, 300]).source('u', [190.5, 290], [1, 2]);
@@ -184,19 +166,5 @@ describe('on real workers', () => {
     expect((await run(heat, { steps: 1 })).plan).toEqual(tuned.plan);
     expect(Buffer.from(heat.volume.fields.u.data.buffer).equals(Buffer.from(expected.buffer))).toBe(true);
     expect((await run(heat, { steps: 1, plan: { haloDepth: 37 } })).plan.haloDepth).toBe(37);
-  });
-
-  test('soft-gpu is left out beside a CPU, and is never taken from the store unasked', async () => {
-    // The handicap keeps the outcome from depending on what else the machine is doing.
-    const { result } = await tuneInFull(
-      plate([512, 512]),
-      { devices: ['soft-gpu', 'cpu:wasm'], budget: 3 },
-      { slowdown: [20, 1] },
-    );
-    expect(result.plan.devices).toEqual(['cpu:wasm']);
-    expect((await tune(plate([32, 32]), { devices: 'soft-gpu', budget: 0.1 })).plan.devices).toEqual([
-      'soft-gpu',
-    ]);
-    expect((await run(plate([32, 32]), { steps: 1 })).plan.devices).not.toContain('soft-gpu');
   });
 });

@@ -1,7 +1,8 @@
 import { defaultCap } from '../../plan/memory.js';
 import { bytesInSlots, usesF64 } from '../../stencil/program.js';
+import { HaloclineError } from '../../system/errors.js';
 import { groupsBy, type Machine } from '../../topology/machine.js';
-import { type Estimate, isClearlyLess } from '../../topology/statistics.js';
+import { isClearlyLess } from '../../topology/statistics.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
 import { product } from '../../volume/box.js';
 import type { InterfaceRace } from '../candidate.js';
@@ -50,7 +51,11 @@ export async function raceInterfaces(
     if (!other || (usesF64(trials.subjectAt().program) && !other.devices[first].capabilities.f64)) continue;
     if (!budget.affords()) break;
     const machines = [machine, other];
-    const timings: Estimate[] = await timeOnBoth(trials, machines, family.slice(0, 2), budget);
+    // A fault of the usual interface will show again in a moment, and one of the other is no reason to stop.
+    const timings = await timeOnBoth(trials, machines, family.slice(0, 2), budget).catch((error: unknown) => {
+      if (!(error instanceof HaloclineError)) throw error;
+    });
+    if (!timings) continue;
     const results = machines.map(({ devices }, side) => ({
       name: devices[first].name,
       measured: timings[side],
