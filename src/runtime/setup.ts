@@ -1,7 +1,6 @@
 import { hostname } from 'node:os';
 import type { DeviceInfo } from '../device/backend.js';
 import { kernelRulesOf } from '../device/registry.js';
-import { Halos } from '../halo/halos.js';
 import { completePlan } from '../plan/complete.js';
 import type { DepthRange } from '../plan/depth-search/search.js';
 import type { PlannedDevice, PlannedHost } from '../plan/devices.js';
@@ -23,10 +22,6 @@ export interface Setup {
 
 export function isOnMpi({ devices }: Pick<Setup, 'devices'>): boolean {
   return devices[0].rank !== undefined;
-}
-
-export function halosOf({ program, plan }: Pick<Setup, 'program' | 'plan'>): Halos {
-  return new Halos(program, plan.tileSizes, plan.haloDepth);
 }
 
 const thisHost = (): PlannedHost => ({ memoryBytes: hostMemory(), isLocal: true });
