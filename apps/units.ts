@@ -13,11 +13,11 @@ export interface Unit {
 
 const CALORIE = 4.184;
 const KINDS: [Dimension, Record<string, number>][] = [
-  [[1, 0, 0, 0], { kg: 1, Kg: 1, KG: 1, g: 1e-3, gm: 1e-3, mg: 1e-6 }],
+  [[1, 0, 0, 0], { kg: 1, Kg: 1, g: 1e-3, gm: 1e-3, mg: 1e-6 }],
   [[0, 1, 0, 0], { m: 1, dm: 0.1, cm: 0.01, mm: 0.001 }],
   [[0, 3, 0, 0], { l: 1e-3, L: 1e-3, dl: 1e-4, dL: 1e-4, ml: 1e-6, mL: 1e-6, cc: 1e-6 }],
   [[0, 0, 1, 0], { s: 1, sec: 1, min: 60, h: 3600, hr: 3600 }],
-  [[0, 0, 0, 1], { K: 1, k: 1, C: 1, degC: 1, degK: 1 }],
+  [[0, 0, 0, 1], { K: 1, k: 1, C: 1, c: 1, degC: 1, degK: 1 }],
   [[1, 2, -2, 0], { J: 1, j: 1, kJ: 1e3, KJ: 1e3, kj: 1e3, MJ: 1e6, cal: CALORIE, kcal: 1e3 * CALORIE }],
   [[1, 2, -3, 0], { W: 1, w: 1, kW: 1e3, mW: 1e-3, μW: 1e-6, uW: 1e-6 }],
 ];
@@ -34,8 +34,9 @@ const BRACKETED_POWER = /\((10*\s*[a-z]+)\)(?=\^?-)/gi;
 
 /** All that follows a slash divides, as such tables intend by `W/m K`. It gives nothing for an unknown unit. */
 export function parseUnit(text: string): Unit | undefined {
-  const parts = text
-    .replace(/[°º˚]/g, '')
+  // Capitals throughout say nothing of the case. Â is what is left of a sign that was decoded wrongly.
+  const parts = (/[a-z]/.test(text) || /M[JW]/.test(text) ? text : text.toLowerCase())
+    .replace(/[°º˚Ââ]/g, '')
     .normalize('NFKC')
     .replace(/[°{}]/g, '')
     .replace(/[−–]/g, '-')

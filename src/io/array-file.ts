@@ -6,6 +6,7 @@ import { arrayTypes, type FieldType } from '../volume/field-type.js';
 import { copyBox, denseGrid } from '../volume/grid.js';
 import { type Cells, CHUNK_CELLS, gridOf, indexAt, typeOf } from './cells.js';
 import { convert, type Origin, type Values } from './convert.js';
+import type { NpyHeader } from './npy-header.js';
 import type { NpyType } from './npy-types.js';
 
 /** For the formats that are read whole, both as stored and unpacked. */
@@ -45,6 +46,18 @@ export function cellPlace(path: string, shape: readonly number[], fortranOrder =
   return (position) => {
     const index = fortranOrder ? indexAt(position, shape.toReversed()).reverse() : indexAt(position, shape);
     return `${path}, cell [${index.join(', ')}]`;
+  };
+}
+
+/** A .npy file, or one in an archive. */
+export function npyArrayFile(path: string, header: NpyHeader, chunks: ArrayFile['chunks']): ArrayFile {
+  const { shape, fortranOrder, stored } = header;
+  return {
+    shape,
+    fortranOrder,
+    integers: stored.integers,
+    placeOf: cellPlace(path, shape, fortranOrder),
+    chunks,
   };
 }
 

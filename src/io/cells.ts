@@ -9,9 +9,13 @@ export const CHUNK_CELLS = 2 ** 18;
 
 /** What we need of an `ndarray`. With no `stride` it is dense and row-major. */
 export interface Cells {
+  /** The values. */
   readonly data: FieldArray;
+  /** Cells along each axis. */
   readonly shape: readonly number[];
+  /** The distance in `data` between neighbours on each axis. The default is row-major. */
   readonly stride?: readonly number[];
+  /** The index in `data` of the first cell. The default is 0. */
   readonly offset?: number;
 }
 

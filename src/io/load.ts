@@ -2,7 +2,7 @@ import { createReadStream, existsSync } from 'node:fs';
 import { HaloclineError } from '../system/errors.js';
 import { formatShape, show } from '../system/format.js';
 import { warn } from '../system/warnings.js';
-import { type ArrayFile, cellPlace, decodeStream, store } from './array-file.js';
+import { type ArrayFile, decodeStream, npyArrayFile, store } from './array-file.js';
 import { type Cells, isCells, withAnAxis } from './cells.js';
 import { detectFormat, rawFileError } from './formats/detect.js';
 import { readNpy, readNpyHeader } from './npy.js';
@@ -24,14 +24,9 @@ function splitPath(given: string): { path: string; array?: string } {
 
 function openNpy(path: string): ArrayFile {
   const header = readNpyHeader(path);
-  const { shape, fortranOrder, stored } = header;
-  return {
-    shape,
-    fortranOrder,
-    integers: stored.integers,
-    placeOf: cellPlace(path, shape, fortranOrder),
-    chunks: () => decodeStream(createReadStream(path, { highWaterMark: 2 ** 20 }), header),
-  };
+  return npyArrayFile(path, header, () =>
+    decodeStream(createReadStream(path, { highWaterMark: 2 ** 20 }), header),
+  );
 }
 
 function openText(path: string, start: Buffer): ArrayFile {

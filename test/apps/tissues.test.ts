@@ -17,9 +17,9 @@ const headed = (column, heading, value) =>
 
 // 860 ml/min/kg of blood at 1050 kg/m³ and 3617 J/(kg K) is 0.015466/s in liver, or 58,736 W/(m³ K).
 test.each([
-  ['density', ['kg/m3', 'kg m-3', 'kg·m⁻³', 'kg/m^3', 'g/L'], 1079],
+  ['density', ['kg/m3', 'kg m-3', 'kg·m⁻³', 'kg/m^3', 'KG/M³', 'kg/mÂ³', 'g/L'], 1079],
   ['density', ['g/cm³', 'g/cc', 'g/mL', 'kg/l'], 1.079],
-  ['heatCapacity', ['J/kg/K', 'J/(kg·°C)', 'J/kgK', 'J kg-1 K-1', 'J/kg-K', 'J/kg.℃'], 3540],
+  ['heatCapacity', ['J/kg/K', 'J/(kg·°C)', 'J/kgK', 'J/KG/°C', 'J kg-1 K-1', 'J/kg-K', 'J/kg.℃'], 3540],
   ['heatCapacity', ['kJ/kg/K', 'J/g/°C'], 3.54],
   ['heatCapacity', ['cal/g/°C'], 0.84608],
   ['heatCapacity', ['MJ/m3/K'], 3.81966],

@@ -44,7 +44,7 @@ const UNREADABLE: [magic: RegExp, what: string, remedy: string][] = [
   [/^(.{512}|.{1024}|.{2048})?\x89HDF/s, 'an HDF5 or NetCDF-4 file', FROM_HDF5],
   [/^CDF[^ -~\s]/, 'a NetCDF file', asNpy("xarray.open_dataset(path)['name'].values")],
   [/^.{128}DICM/s, 'a DICOM file', 'Convert the series to NIfTI, as with dcm2niix'],
-  [/^\xd0\xcf\x11\xe0/, 'an Office document', 'Save the sheet as CSV'],
+  [/^\xd0\xcf.\xe0/, 'an Office document', 'Save the sheet as CSV'],
   [/^\xff\xd8\xff/, 'a JPEG picture', AS_PNG],
   [/^GIF8/, 'a GIF picture', AS_PNG],
 ];

@@ -5,13 +5,13 @@ import { HaloclineError, messageOf } from '../../system/errors.js';
 import { choices, show } from '../../system/format.js';
 import {
   type ArrayFile,
-  cellPlace,
   checkSize,
   damaged,
   decodeStream,
   MAX_COMPRESSION,
+  npyArrayFile,
 } from '../array-file.js';
-import { MAX_NPY_HEADER_BYTES, parseNpyHeader } from '../npy-header.js';
+import { MAX_NPY_HEADER_BYTES, type NpyHeader, parseNpyHeader } from '../npy-header.js';
 
 const FORMAT = 'zip archive';
 const MAX_ENTRIES = 2 ** 16;
@@ -82,14 +82,7 @@ export async function openNpz(path: string, name: string | undefined): Promise<A
     }
     yield parseNpyHeader({ path: place, size, read: (at, length) => start.subarray(at, at + length) });
   });
-  const header = (await headers.next()).value as ReturnType<typeof parseNpyHeader>;
+  const header = (await headers.next()).value as NpyHeader;
   await headers.return(undefined);
-  const { shape, fortranOrder, stored } = header;
-  return {
-    shape,
-    fortranOrder,
-    integers: stored.integers,
-    placeOf: cellPlace(place, shape, fortranOrder),
-    chunks: () => withArray(path, name, (_, bytes) => decodeStream(bytes, header)),
-  };
+  return npyArrayFile(place, header, () => withArray(path, name, (_, bytes) => decodeStream(bytes, header)));
 }

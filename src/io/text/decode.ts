@@ -11,6 +11,7 @@ export class NotTextError extends HaloclineError {}
 export interface TextFile {
   /** Names the file in errors. */
   readonly path: string;
+  /** With `\n` line ends. */
   readonly text: string;
 }
 

@@ -6,43 +6,53 @@ import { type Row, splitRows } from './rows.js';
 
 /** A number with the unit that its heading or the row of units states, or else `''`. */
 export interface Quantity {
+  /** As written. */
   readonly value: number;
+  /** As written, without its brackets. */
   readonly unit: string;
 }
 
+/** The kinds of column, and what each gives. */
 export interface ColumnTypes {
+  /** Every row must have one. */
   number: number;
+  /** The column, or a cell of it, may be missing. */
   'optional number': number | undefined;
+  /** Every row must have one, and it comes with its unit. */
   quantity: Quantity;
+  /** The same, but it may be missing. */
   'optional quantity': Quantity | undefined;
+  /** `''` where it is missing. */
   text: string;
 }
 
 /** The columns to read, by name. */
 export type Columns = Readonly<Record<string, keyof ColumnTypes>>;
 
+/** A row that `parseTable` has read. */
 export interface TableRow<Wanted extends Columns> {
   /** The row's line in the file, counted from 1. */
   readonly line: number;
+  /** Its cells, by the names of the columns. */
   readonly values: { readonly [Name in keyof Wanted]: ColumnTypes[Wanted[Name]] };
 }
 
 /** What stands for "no unit". */
 const DASH = /^[([]?\s*[-–—−]*\s*[)\]]?$/;
 const LIKE_A_UNIT = /^(?!#|n\/a$).*([/([°²³^⁻]|[a-z]-\d|\sper\s)/i;
-/** The unit in `Density (ρ) [kg/m³]`, `Capacity (J/(kg K))`, `Density, g/cc` or `Density in g/cc`. */
-const UNIT_IN_HEADING = [/\[(.*)\]\s*$/, /^[^(,/]*\((.*)\)\s*$/, /^[^,/]*?(?:,|\s\/|\sin\s)(.*)$/];
+/** The unit in `Density (ρ) [kg/m³]` or `Capacity (J/(kg K))`. */
+const UNIT_IN_BRACKETS = [/\[(.*)\]\s*$/, /\((.*)\)\s*$/];
 
 const lettersOf = (text: string) => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 
 /** `Heat capacity (J/kg/K)` and `heat_capacity` both name the column `heatCapacity`. */
 function keyOf(heading: string): string {
-  return lettersOf(heading.split(/[([,]|\s\/|\sin\s/)[0]);
+  return lettersOf(heading.split(/[([]/)[0]);
 }
 
-/** What follows `name` in a heading such as `metabolism W/kg` or `density_g_per_cc`. */
+/** What follows `name` in a heading such as `metabolism W/kg`, `Density, g/cc` or `density_g_per_cc`. */
 function suffixOf(heading: string, name: string): string | undefined {
-  const words = heading.split(/(?<=[\s_/])/, 8);
+  const words = heading.split(/(?<=[\s_/,])/, 8);
   const count = words.findIndex((_, index) => lettersOf(words.slice(0, index).join('')) === lettersOf(name));
   return count > 0 ? heading.slice(words.slice(0, count).join('').length) : undefined;
 }
@@ -57,9 +67,9 @@ function findColumns({ cells }: Row, name: string, type: Columns[string]): numbe
 }
 
 function unitInHeading(heading: string, name: string): string {
-  if (keyOf(heading) !== keyOf(name)) return suffixOf(heading, name) ?? '';
+  if (keyOf(heading) !== keyOf(name)) return suffixOf(heading, name)!.replace(/^\s*(,|\/\s|in\s)/, '');
   return (
-    UNIT_IN_HEADING.map((pattern) => pattern.exec(heading)?.[1]).find(Boolean) ??
+    UNIT_IN_BRACKETS.map((pattern) => pattern.exec(heading)?.[1]).find(Boolean) ??
     heading.replace(/^[^([]*/, '')
   );
 }
