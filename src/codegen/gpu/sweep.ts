@@ -1,7 +1,6 @@
 /** One pass over one box. */
 import type { LoadNode, WithinNode } from '../../stencil/graph.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
-import { product } from '../../volume/box.js';
 import { dot } from '../../volume/grid.js';
 import { add, and, assign, countUp, declare, element, ge, lt, mul, scope, variable, when } from '../build.js';
 import type { Expression, Statement, Variable } from '../form.js';

@@ -7,7 +7,7 @@ import { devicesNamed } from '../../../src/device/names.js';
 import { compile } from '../../../src/stencil/compile.js';
 import { injectedAmounts, interpolateRecords } from '../../../src/stencil/points.js';
 
-const OCLGRIND = '/usr/lib/oclgrind/liboclgrind-rt-icd.so';
+export const OCLGRIND = '/usr/lib/oclgrind/liboclgrind-rt-icd.so';
 
 /** The software drivers that tests run on. Oclgrind checks every access to memory, and looks for races. */
 export const drivers = {
