@@ -141,6 +141,7 @@ const intrinsics: Record<string, (printing: Printing) => string> = {
     const half = constantOf(printing) === 0 ? vector : shuffle(8, [1], vector, vector);
     return instruction(isReal(args[0].type) ? 'f64x2.promote_low_f32x4' : 'f64x2.convert_low_i32x4_s', half);
   },
+  keep: ({ operands }) => operands.map((value) => `(global.set $kept ${value})`).join(' '),
   anyLane: ({ operands }) => instruction('v128.any_true', ...operands),
 };
 

@@ -18,7 +18,8 @@ import {
 } from '../form.js';
 import { printAdvance } from './memory.js';
 import { isImported, mathImports, printOperation } from './operations.js';
-import { instruction, isVector, shapeOf, valueTypeOf } from './text.js';
+import { heldInOrder } from './ordering.js';
+import { instruction, isVector, shapeOf, valueTypeOf, ZERO } from './text.js';
 
 /** Variables of one name and type share a local, so the CPU's loops never hide one that is still needed. */
 const localOf = ({ name, type }: Variable): string =>
@@ -100,7 +101,7 @@ function printStatement(statement: Statement, laneBits: LaneBits): string[] {
 }
 
 function printStatements(body: readonly Statement[], laneBits: LaneBits): string[] {
-  return body.flatMap((statement) => printStatement(statement, laneBits));
+  return heldInOrder(body).flatMap((statement) => printStatement(statement, laneBits));
 }
 
 function printProcedure(procedure: Procedure | VectorProcedure): string[] {
@@ -133,6 +134,7 @@ export function printWat(program: Program, layout: CellLayout): string {
       (name) =>
         `(import "math" "${name}" (func $${name} (param ${'f64 '.repeat(mathImports[name].length)}) (result f64)))`,
     ),
+    `(global $kept (mut v128) ${ZERO})`,
     ...procedures.flatMap(printProcedure),
   ]).join('\n');
 }
