@@ -13,7 +13,6 @@ import {
   element,
   eq,
   ge,
-  le,
   lt,
   max,
   min,
@@ -36,24 +35,21 @@ import { foldFinishes, foldStarts } from './folds.js';
 import { stripWord } from './header.js';
 import { laneCount, storeFence, usually, type VectorProcedure, vectorTypesOf } from './intrinsics.js';
 import { LINE } from './layout.js';
+import { testOf } from './row-set.js';
 import { abreastOf, type VectorPass, vectorPassOf } from './vector-pass.js';
 
 const layer = variable('i32', 'layer');
 
-function hasRules({ program }: PassContext, { interior }: VectorPass, axis: number): boolean {
-  return interior.low[axis] > 0 || interior.high[axis] < program.shape[axis];
-}
-
-/** Tests that so many stacked rows are clear of the boundary rules of the outer axes. */
-function clearanceTests(row: RowContext, pass: VectorPass, rows: number): Expression[] {
-  const { low, high } = pass.interior;
-  return row.layout.order
-    .slice(0, -1)
-    .filter((axis) => hasRules(row, pass, axis))
-    .flatMap((axis) => [
-      ge(rowIndexOf(row, axis), low[axis]),
-      le(rowIndexOf(row, axis), high[axis] - (axis === pass.stackAxis ? rows : 1)),
-    ]);
+/** Tests that so many stacked rows are all clear. */
+function clearanceTests(row: RowContext, { clearRows, stackAxis }: VectorPass, rows: number): Expression[] {
+  if (clearRows === true) return [];
+  return [
+    testOf(
+      clearRows,
+      (axis) => rowIndexOf(row, axis),
+      (axis) => (axis === stackAxis ? rows : 1),
+    ),
+  ];
 }
 
 /** Where the box's first vector starts, and the stretch of whole vectors to which no boundary rule applies. */
@@ -62,17 +58,15 @@ function rowLimits(
   pass: VectorPass,
 ): Record<'first' | 'plainLow' | 'plainHigh' | 'end', Expression> {
   const { program, layout, offsetType, laneBits, bypass, perSweep } = context;
-  const axis = layout.rowAxis;
+  const [axis, stretch] = [layout.rowAxis, pass.clearStretch];
   // A cache line that is written both ways is slow.
   const lanes = bypass ? select(bypass.test, (8 * LINE) / laneBits, laneCount('i32')) : laneCount('i32');
   const inCells = (index: number): Expression =>
     program.wraps[axis] ? sub(index, lapOf(context, axis)) : typed('i32', index);
-  const [low, high] = hasRules(context, pass, axis)
-    ? [
-        max(lowOf(axis), inCells(pass.interior.low[axis])),
-        min(highOf(axis), inCells(pass.interior.high[axis])),
-      ]
-    : [lowOf(axis), highOf(axis)];
+  const [low, high] =
+    stretch.low > 0 || stretch.high < program.shape[axis]
+      ? [max(lowOf(axis), inCells(stretch.low)), min(highOf(axis), inCells(stretch.high))]
+      : [lowOf(axis), highOf(axis)];
   const roundedDown = (cell: Expression, name: string): Expression =>
     perSweep.hold(convert(offsetType, and(cell, apply('neg', lanes))), name);
   return {

@@ -1,10 +1,11 @@
 import { assumeInterior, interiorOf } from '../../stencil/interior.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
 import { rolledForm } from '../../stencil/rolled.js';
-import type { Box } from '../../volume/box.js';
 import { expand, type VectorBody } from './expand.js';
+import { splitAtIndexTests } from './index-tests.js';
 import { type LaneBits, laneBitsOf } from './lanes.js';
 import { type CellLayout, frontAxis } from './layout.js';
+import { combined, type RowSet, type Run } from './row-set.js';
 import { stacked, stackingOf } from './stack.js';
 
 /**
@@ -27,8 +28,9 @@ export interface VectorPass {
   readonly edge: VectorBody;
   readonly stackAxis: number;
   readonly height: number;
-  /** The cells where no boundary rule applies. */
-  readonly interior: Box;
+  /** Where `plain`, `ends` and `lone` are right, and the part of a row in which those and `flank` are. */
+  readonly clearRows: RowSet;
+  readonly clearStretch: Run;
 }
 
 /** Each form takes time to compile, and beside a body of this many nodes a few more tests or masks cost little. */
@@ -58,21 +60,37 @@ export function vectorPassOf(pass: KernelPass, program: Program, { order, rowAxi
   const narrowest = laneBitsOf(pass, program);
   const keepsLoops =
     pass.rolled !== undefined && (narrowest >= 32 || pass.nodes.length > MAX_UNROLLED_IN_NARROW_LANES);
-  const formFor = (clearAxes: readonly number[]): VectorBody =>
-    expand((keepsLoops ? rolledForm : assumeInterior)(pass, clearAxes), pass.precision, order.length);
-  const interior = interiorOf(pass, program.shape);
-  const ruled = order.filter((axis) => interior.low[axis] > 0 || interior.high[axis] < program.shape[axis]);
-  const laneBits = keepsLoops && narrowest < 32 ? 32 : narrowest;
-  const common = { laneBits, interior, edge: formFor([]), stackAxis: frontAxis(program.shape), height: 1 };
+  const formOf = (source: KernelPass, clearAxes: readonly number[]): VectorBody =>
+    expand((keepsLoops ? rolledForm : assumeInterior)(source, clearAxes), pass.precision, order.length);
+  const isHot = runsOften(pass, program);
+  const split = isHot && !keepsLoops ? splitAtIndexTests(pass, program, rowAxis) : undefined;
+  const { low, high } = interiorOf(pass, program.shape);
+  const outerAxes = order.slice(0, -1);
+  const clearOfRules = outerAxes.map(
+    (axis): RowSet =>
+      (low[axis] === 0 && high[axis] === program.shape[axis]) || { axis, low: low[axis], high: high[axis] },
+  );
+  const common = {
+    laneBits: keepsLoops && narrowest < 32 ? 32 : narrowest,
+    edge: formOf(pass, []),
+    stackAxis: frontAxis(program.shape),
+    height: 1,
+    clearRows: combined('and', [...clearOfRules, split?.rows ?? true]),
+    clearStretch: {
+      low: Math.max(low[rowAxis], split?.stretch.low ?? 0),
+      high: Math.min(high[rowAxis], split?.stretch.high ?? Infinity),
+    },
+  };
 
-  const plain = formFor(order);
-  if (plain.nodes.length > LARGE_BODY) return ruled.length > 0 ? { ...common, lone: plain } : common;
-  if (!runsOften(pass, program)) return { ...common, lone: plain };
-  const flank = ruled.some((axis) => axis !== rowAxis) ? formFor([rowAxis]) : undefined;
+  const plain = formOf(split?.pass ?? pass, order);
+  const isLarge = plain.nodes.length > LARGE_BODY;
+  if (isLarge && plain.nodes.length === common.edge.nodes.length) return common;
+  if (isLarge || !isHot) return { ...common, lone: plain };
+  const flank = common.clearRows === true ? undefined : formOf(pass, [rowAxis]);
   const stacking = keepsLoops
     ? { height: 1, interleaved: false }
     : stackingOf(plain, program, common.stackAxis);
-  const [stackedPlain, ends] = [plain, formFor(order.slice(0, -1))].map((body) =>
+  const [stackedPlain, ends] = [plain, formOf(pass, outerAxes)].map((body) =>
     stacked(body, program, common.stackAxis, stacking),
   );
   const stack = stacking.height > 1 || flank ? { plain: stackedPlain, ends } : undefined;

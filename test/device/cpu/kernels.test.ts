@@ -1,6 +1,7 @@
 import { run, stencil, volume } from 'halocline';
 import { laneBitsOf } from '../../../src/codegen/cpu/lanes.js';
 import { layoutOf } from '../../../src/codegen/cpu/layout.js';
+import { vectorPassOf } from '../../../src/codegen/cpu/vector-pass.js';
 import { printC } from '../../../src/codegen/c/print.js';
 import { printWat } from '../../../src/codegen/wasm/print.js';
 import { compile } from '../../../src/stencil/compile.js';
@@ -204,6 +205,25 @@ describe.each(devices)('%s', (device) => {
     const program = compile(described);
     expect(printC(program, layoutOf(program, program.shape))).toMatch(/if \(any_lane/);
     return expectSameBits(described, 3);
+  });
+
+  test.each([
+    ['a source region', (u, [i, j]) => (i >= 30 && i < 33 && Math.abs(j - 50) < 4.5 ? u(1, 1) / 3 : 0)],
+    [
+      'an absorbing layer',
+      (u, [i, j]) => (i < 5 || i >= 36 || j * 0.1 < 1.1 || !(j < 90) ? -u(1, 1) / 3 : 0),
+    ],
+  ])('the inner loop is split off from %s', (_, extra) => {
+    const made = volume({ shape: [42, 100], fields: { u: 'f64' }, boundary: ['edge', 'periodic'] });
+    made.fields.u.data.set(noise(made.fields.u.size));
+    const described = stencil(made, { constants: { extra } }).apply(({ u }, { extra }, at) => ({
+      u: 0.5 * (u(-1, 0) + u(0, 1)) + extra(u, at.index),
+    }));
+    const program = compile(described);
+    const { lone, flank } = vectorPassOf(program.passes[0], program, layoutOf(program, program.shape));
+    const divides = ({ nodes }) => nodes.some(({ op }) => op === 'div');
+    expect([divides(lone), divides(flank)]).toEqual([false, true]);
+    return expectSameBits(described, 4, { tiles: [1, 1], haloDepth: 4 });
   });
 
   test.each([
