@@ -27,6 +27,7 @@ export { familyOf, identityOf } from './identity.js';
 /** Whether a step is one sequence of passes, and the init stages that write small fields can run before the others. */
 function isFlat(description: Description): boolean {
   const { fields, inits, stages, receivers } = description;
+  if (!inits.every((init) => init.kind === 'apply')) return false;
   const isOnHost = ({ lowered }: Operator) => writesSmallFields(lowered, description);
   const isReadBefore = (field: number, index: number) =>
     inits
@@ -61,10 +62,11 @@ function compileFlat(description: Description, symbols: Symbols, [grid]: readonl
   const binding = { space: description, params: [...symbols.params.keys()] };
   const linked = ({ lowered }: Operator) => grid.link(lowered, binding);
   const isOnHost = ({ lowered }: Operator) => writesSmallFields(lowered, description);
-  const smallInit = description.inits
+  const operators = description.inits as readonly Operator[];
+  const smallInit = operators
     .filter(isOnHost)
     .flatMap(({ lowered }) => smallStagesOf(lowered, binding, symbols));
-  const inits = description.inits.filter((init) => !isOnHost(init)).map(linked);
+  const inits = operators.filter((init) => !isOnHost(init)).map(linked);
   const stages = (description.stages as readonly Operator[]).map(linked);
   const folds = description.reductions
     .map(linked)
@@ -91,7 +93,7 @@ function compileFlat(description: Description, symbols: Symbols, [grid]: readonl
     lastStepAndReduce: grid.sequence(withFolds(whole, points, folds, grid), 'seldom'),
     reduce: grid.sequence(withFolds([], { passes: [], injected: [] }, folds, grid), 'seldom'),
   };
-  const { derive, ...built } = grid.build(points.injected);
+  const { derive, ...built } = grid.build({ fields: points.injected, smallFields: [] });
   return { ...built, injected, recorded, smallInit, sequences: { ...sequences, derive } };
 }
 
@@ -103,6 +105,12 @@ function passesOn(grid: number, operations: readonly SolverOperation[], loops: S
     const { init, stepAndReduce } = loops[operation.loop];
     return passesOn(grid, [...init, ...stepAndReduce], loops);
   });
+}
+
+function smallFieldsWrittenBy(operation: SolverOperation): number[] {
+  if (operation.kind === 'sweeps') return operation.totals.map(({ small }) => small);
+  if (operation.kind === 'small') return operation.pass.stores.map(({ slot }) => slot);
+  return operation.kind === 'reduceAxes' ? [operation.small] : [];
 }
 
 function compileSolver(description: Description, symbols: Symbols, grids: readonly GridBuilder[]): Program {
@@ -123,8 +131,14 @@ function compileSolver(description: Description, symbols: Symbols, grids: readon
     values,
   };
   const { loops } = operations;
+  const smallFields = [
+    main.stepAndReduce,
+    ...operations.stepped.flatMap((loop) => [loops[loop].init, loops[loop].stepAndReduce]),
+  ]
+    .flat()
+    .flatMap(smallFieldsWrittenBy);
   const [outermost, ...others] = grids.map((builder, grid): Program => {
-    const { derive, ...built } = builder.build(grid === 0 ? points.injected : []);
+    const { derive, ...built } = builder.build({ fields: grid === 0 ? points.injected : [], smallFields });
     const [init, step, lastStepAndReduce, reduce] = [
       main.init,
       main.step,

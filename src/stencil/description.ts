@@ -3,7 +3,7 @@ import { show } from '../system/format.js';
 import type { FieldPart } from '../volume/fields.js';
 import type { Volume } from '../volume/volume.js';
 import type { Constants } from './constants.js';
-import type { FieldPass } from './field-pass.js';
+import type { LoweredPass } from './field-pass.js';
 import type { ReductionOp } from './program.js';
 import type { Operand } from './terms.js';
 
@@ -43,7 +43,7 @@ export interface Operator extends Traced {
   /** The user's function. Nothing in the library calls it. */
   readonly fn: unknown;
   /** Its params, fields and reductions are numbered as in this one operator's setting and results. */
-  readonly lowered: FieldPass;
+  readonly lowered: LoweredPass;
 }
 
 /** How `resample` goes down to a coarser volume (`'mean'`), or up to a finer one. */
@@ -65,11 +65,10 @@ export interface Repeat {
   readonly until?: (values: Record<string, number>) => unknown;
 }
 
+export type Apply = Operator & { readonly kind: 'apply' };
+
 export type Stage =
-  | (Operator & { readonly kind: 'apply' })
-  | (Operator & { readonly kind: 'reduceInto'; readonly op: ReductionOp })
-  | Resample
-  | Repeat;
+  Apply | (Operator & { readonly kind: 'reduceInto'; readonly op: ReductionOp }) | Resample | Repeat;
 
 /** Amounts by step, which are 0 after the last, or a function of the step and the source's index in its list. */
 export type Signal = ArrayLike<number> | ((step: number, source: number) => number);
@@ -82,7 +81,7 @@ export interface Positions {
 
 /** All that a stencil has been told. */
 export interface Description extends Setting {
-  readonly inits: readonly Operator[];
+  readonly inits: readonly (Apply | Repeat)[];
   readonly stages: readonly Stage[];
   readonly reductions: readonly (Operator & { readonly name: string; readonly op: ReductionOp })[];
   readonly sources: readonly (Positions & { readonly signal: Signal })[];
@@ -114,8 +113,10 @@ export function partsNamed({ fields }: Pick<Space, 'fields'>, name: string): num
 }
 
 /** Every `repeat`, at any depth, each before those inside it. */
-export function repeatsIn({ stages }: Description): Repeat[] {
-  return stages.flatMap((stage) => (stage.kind === 'repeat' ? [stage, ...repeatsIn(stage.inner)] : []));
+export function repeatsIn({ inits, stages }: Pick<Description, 'inits' | 'stages'>): Repeat[] {
+  return [...inits, ...stages].flatMap((stage) =>
+    stage.kind === 'repeat' ? [stage, ...repeatsIn(stage.inner)] : [],
+  );
 }
 
 /** Each volume that a stencil touches, its own first. A grid's number is its index here. */

@@ -1,7 +1,8 @@
+import type { Sides } from '../volume/boundary.js';
 import type { FieldType } from '../volume/field-type.js';
-import { liveNodes, type LoadNode, type Node } from './graph.js';
+import { keyOf, liveNodes, type LoadNode, type Node } from './graph.js';
 import { withoutDeadNodes } from './interior.js';
-import type { KernelPass, Pass, SideArray } from './program.js';
+import type { KernelPass, Pass, SideArray, Table } from './program.js';
 
 /** A pass before it has buffers: each store's `slot` is still a field, and it sees all fields as they were before it. */
 export type FieldPass = KernelPass;
@@ -12,7 +13,23 @@ export interface GridSpec {
   readonly wraps: readonly boolean[];
   /** Of each field. */
   readonly types: readonly FieldType[];
-  readonly sides: { readonly list: readonly Pick<SideArray, 'source' | 'scales'>[] };
+  readonly sides: readonly Pick<SideArray, 'source' | 'scales'>[];
+  /** A field's rules. The compiler's own fields have none. */
+  boundaryOf(field: number): readonly Sides[] | undefined;
+  /** A pass that reads with the boundary rules. Read `i` is stored to slot `i`, as a real and perhaps also as an int. */
+  reads(reads: readonly Pick<LoadNode, 'field' | 'offset'>[], precision: FieldPass['precision']): FieldPass;
+}
+
+/** An operator's pass, whose `table` nodes are numbered in a list of its own. */
+export interface LoweredPass extends FieldPass {
+  readonly tables?: readonly Table[];
+}
+
+/** Text that is the same for equal passes. JSON alone would confuse NaN with the infinities, and -0 with 0. */
+export function passKey(pass: Pass): string {
+  if (pass.kind !== 'kernel') return pass.kind;
+  const { precision, nodes, stores, folds, renames } = pass;
+  return `${JSON.stringify([precision, stores, folds, renames])} ${nodes.map(keyOf).join('; ')}`;
 }
 
 export function hasWork(pass: Pass): boolean {

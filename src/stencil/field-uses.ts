@@ -1,4 +1,11 @@
-import { type Described, descriptionOf, repeatsIn } from './description.js';
+import {
+  type Described,
+  type Description,
+  descriptionOf,
+  repeatsIn,
+  type Space,
+  type Stage,
+} from './description.js';
 import { loadsOf } from './field-pass.js';
 import { isTerm, type Operand, termsUnder } from './terms.js';
 
@@ -23,29 +30,31 @@ function choosesNonFinite(value: Operand): boolean {
   return [...choices].some((choice) => typeof choice === 'number' && !Number.isFinite(choice));
 }
 
+/** The operators on a volume among some stages and all that they repeat, and the names that those stages read and write there. */
+function usesOn({ volume, fields }: Space, stages: readonly Stage[]) {
+  const inners = repeatsIn({ inits: [], stages }).map(({ inner }) => inner);
+  const stagesOf = (list: readonly Description[]) =>
+    list.flatMap((inner) => [...inner.inits, ...inner.stages]);
+  const operators = [...stages, ...stagesOf(inners.filter((inner) => inner.volume === volume))].filter(
+    (stage) => 'lowered' in stage,
+  );
+  const resamples = [...stages, ...stagesOf(inners)].filter((stage) => stage.kind === 'resample');
+  const names = (list: readonly { field?: number }[], end: 'to' | 'from') =>
+    new Set([
+      ...list.map(({ field }) => fields[field!].name),
+      ...resamples.filter((stage) => stage[end].volume === volume).map((stage) => stage[end].name),
+    ]);
+  const results = operators.flatMap((stage) => stage.results);
+  const reads = operators.flatMap(({ reads, lowered }) => [...reads, ...loadsOf(lowered)]);
+  return { results, written: names(results, 'to'), read: names(reads, 'from') };
+}
+
 export function fieldUses(stencil: Described): FieldUses {
   const description = descriptionOf(stencil);
-  const { volume, fields, inits, sources } = description;
+  const { fields, inits, stages, sources } = description;
   const namesOf = (list: readonly { field?: number }[]) =>
     new Set(list.map(({ field }) => fields[field!].name));
-  const inners = repeatsIn(description).map(({ inner }) => inner);
-  const operators = [description, ...inners]
-    .filter((one) => one.volume === volume)
-    .flatMap((one) => [
-      ...(one === description ? [] : one.inits),
-      ...one.stages.filter((stage) => 'lowered' in stage),
-    ]);
-  const resamples = [description, ...inners].flatMap(({ stages }) =>
-    stages.filter((stage) => stage.kind === 'resample'),
-  );
-  const resampled = (end: 'to' | 'from') =>
-    resamples.filter((stage) => stage[end].volume === volume).map((stage) => stage[end].name);
-  const results = operators.flatMap((stage) => stage.results);
-  const stepped = new Set([...namesOf(results), ...resampled('to')]);
-  const read = new Set([
-    ...namesOf(operators.flatMap(({ reads, lowered }) => [...reads, ...loadsOf(lowered)])),
-    ...resampled('from'),
-  ]);
+  const { results, written: stepped, read } = usesOn(description, stages);
 
   const meant = new Set(results.filter(({ value }) => choosesNonFinite(value)).map(({ field }) => field));
   for (const source of meant) {
@@ -53,7 +62,7 @@ export function fieldUses(stencil: Described): FieldUses {
       if (termsUnder([value]).some(({ op, data }) => op === 'read' && data[0] === source)) meant.add(field);
   }
   return {
-    written: new Set([...stepped, ...namesOf([...sources, ...inits.flatMap((stage) => stage.results)])]),
+    written: new Set([...stepped, ...namesOf(sources), ...usesOn(description, inits).written]),
     stepped,
     carried: new Set([...stepped].filter((name) => read.has(name))),
     meantNonFinite: namesOf([...meant].map((field) => ({ field }))),
@@ -62,9 +71,9 @@ export function fieldUses(stencil: Described): FieldUses {
 
 /** Whether `init` replaces a field before anything has looked at it. */
 export function isOverwrittenByInit(stencil: Described, name: string): boolean {
-  const { fields, inits } = descriptionOf(stencil);
-  const uses = (list: readonly { field?: number }[]) =>
-    list.some(({ field }) => fields[field!].name === name);
-  const first = inits.find(({ reads, results }) => uses(reads) || uses(results));
-  return first !== undefined && !uses(first.reads);
+  const description = descriptionOf(stencil);
+  const first = description.inits
+    .map((init) => usesOn(description, [init]))
+    .find(({ read, written }) => read.has(name) || written.has(name));
+  return first !== undefined && !first.read.has(name);
 }

@@ -118,6 +118,12 @@ export type RolledNode =
   /** A variable after the last iteration. `args` are the `end` and the `carried`. */
   | { readonly op: 'result'; readonly type: ValueType; readonly args: readonly number[] };
 
+const notOperations = new Set<RolledNode['op']>(['table', 'gather', 'carried', 'end', 'result']);
+
+export function isOperation(node: RolledNode): node is OperationNode {
+  return 'args' in node && !notOperations.has(node.op);
+}
+
 export function isTrue(node: Node): boolean {
   return node.op === 'const' && node.value === 1;
 }
@@ -128,15 +134,26 @@ export function argsOf(node: RolledNode): readonly number[] {
 
 /** The indices of the nodes that `roots` depend on, themselves included, in order of evaluation. */
 export function liveNodes(nodes: readonly Node[], roots: readonly number[]): number[] {
-  const live = new Set(roots);
-  for (let id = nodes.length - 1; id >= 0; id--) {
-    if (live.has(id)) for (const arg of argsOf(nodes[id])) live.add(arg);
+  const isLive = new Uint8Array(roots.reduce((last, root) => Math.max(last, root), -1) + 1);
+  for (const root of roots) isLive[root] = 1;
+  const live: number[] = [];
+  for (let id = isLive.length - 1; id >= 0; id--) {
+    if (!isLive[id]) continue;
+    live.push(id);
+    for (const arg of argsOf(nodes[id])) isLive[arg] = 1;
   }
-  return [...live].sort((a, b) => a - b);
+  return live.reverse();
 }
 
-/** Text that is the same for equal nodes. JSON alone would confuse NaN with the infinities, and -0 with 0. */
-export function keyOf(node: { readonly type: ValueType; readonly value?: number }): string {
-  const { type, value } = node;
-  return value === undefined ? JSON.stringify(node) : `${type} ${Object.is(value, -0) ? '-0' : value}`;
+/** Text that is the same for equal nodes, a device's own kinds included. */
+export function keyOf(given: { readonly op: string; readonly type: ValueType }): string {
+  const node = given as RolledNode;
+  const { op, type } = node;
+  if (op === 'const') return `${type} ${Object.is(node.value, -0) ? '-0' : node.value}`;
+  if (op === 'load') return `load ${type} ${node.field} ${node.offset.join()}`;
+  if (op === 'within') return `within ${node.axis} ${node.low} ${node.high}`;
+  const keys = Object.keys(node);
+  return 'args' in node && keys.length === 3
+    ? `${op} ${type} ${node.args.join()}`
+    : JSON.stringify(node, keys.sort());
 }

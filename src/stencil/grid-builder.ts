@@ -1,22 +1,17 @@
 /** Gathers the passes over one volume, and makes a program of them. */
 import { remember } from '../system/memo.js';
+import type { Sides } from '../volume/boundary.js';
 import type { FieldType } from '../volume/field-type.js';
 import { isSmall } from '../volume/fields.js';
 import type { Description, Space } from './description.js';
-import { type FieldPass, type GridSpec, hasWork, loadsOf, withFieldsMoved } from './field-pass.js';
-import { type Binding, gridField, link, Sides, type Symbols } from './link.js';
+import { type FieldPass, type GridSpec, hasWork, loadsOf, passKey, withFieldsMoved } from './field-pass.js';
+import type { Node } from './graph.js';
+import { Arrays, type Binding, gridField, link, linkLeaves, type Symbols } from './link.js';
+import { lowerReads } from './lower/operator.js';
+import { rolledOf } from './passes/loops/roll.js';
+import { type Changing, type Frequency, optimise, type Sequence } from './passes/optimise.js';
 import { assignSlots } from './passes/slots.js';
-import type { GridField, Pass, Program } from './program.js';
-import { spell } from './terms.js';
-
-/** When a list of passes runs: before the first step, on most steps, or only on those that are looked at. */
-export type Frequency = 'init' | 'often' | 'seldom';
-
-interface Sequence {
-  passes: Pass[];
-  readonly frequency: Frequency;
-  readonly indices: number[];
-}
+import type { GridField, Pass, Program, Table } from './program.js';
 
 function wrapsOf({ volume, shape, fields }: Space, descriptions: readonly Description[]): boolean[] {
   const loads = descriptions
@@ -34,11 +29,14 @@ export class GridBuilder implements GridSpec {
   readonly wraps: readonly boolean[];
   /** Of the volume's fields, and then of temporaries and derived fields in the order made. */
   readonly types: FieldType[];
-  readonly sides = new Sides();
+  private readonly arrays = new Arrays();
+  readonly sides = this.arrays.sides;
   readonly reductions: Program['reductions'][number][] = [];
   private readonly fields: GridField[];
+  /** The number that each of those has in the volume. */
+  private readonly parts: number[];
   private readonly temporaries = new Map<string, number>();
-  private readonly sequences: Sequence[] = [];
+  private readonly sequences: (Sequence & { readonly indices: number[] })[] = [];
 
   /** `descriptions` are those of the outermost stencil and of all that it repeats. */
   constructor(
@@ -53,25 +51,47 @@ export class GridBuilder implements GridSpec {
       .map(({ name, type, component }) =>
         component === undefined ? { name, type } : { name, type, component },
       );
+    this.parts = [...space.fields.keys()].filter((field) => !isSmall(space.fields[field]));
     this.types = this.fields.map(({ type }) => type);
   }
 
   link(pass: FieldPass, binding: Binding): FieldPass {
-    return link(pass, binding, this.symbols, this.sides);
+    return link(pass, binding, this.symbols, this.arrays);
+  }
+
+  boundaryOf(field: number): readonly Sides[] | undefined {
+    return this.space.fields[this.parts[field]]?.boundary;
+  }
+
+  reads(reads: Parameters<GridSpec['reads']>[0], precision: FieldPass['precision']): FieldPass {
+    const { space } = this;
+    const lowered = lowerReads(
+      reads.map(({ field, offset }) => ({ field: this.parts[field], offset })),
+      space,
+      precision,
+    );
+    return linkLeaves(lowered, { space, params: [] }, this.symbols, this.arrays);
   }
 
   fieldOf(field: number): number {
     return gridField(this.space, field);
   }
 
-  smallFieldsReadBy({ nodes }: FieldPass): number[] {
+  /** The small field that a leaf reads, if it does. */
+  smallFieldOf(node: Node): number | undefined {
     const { params, extraParams } = this.symbols;
-    return nodes.flatMap((node) => {
-      const extra =
-        node.op === 'param' ? extraParams[node.param - params.length + extraParams.length] : undefined;
-      const source = node.op === 'side' ? this.sides.list[node.side].source : extra;
-      return source && 'small' in source ? [source.small] : [];
-    });
+    const extra =
+      node.op === 'param' ? extraParams[node.param - params.length + extraParams.length] : undefined;
+    const source = node.op === 'side' ? this.sides[node.side].source : extra;
+    return source && 'small' in source ? source.small : undefined;
+  }
+
+  table(table: Table): number {
+    return this.arrays.table(table);
+  }
+
+  newField(type: FieldType): number {
+    return this.types.push(type) - 1;
   }
 
   allFields(): Set<number> {
@@ -80,7 +100,7 @@ export class GridBuilder implements GridSpec {
 
   /** A field that lasts only until the next use of the same name. */
   temporary(name: string, type: FieldType): number {
-    return remember(this.temporaries, `${name} ${type}`, () => this.types.push(type) - 1);
+    return remember(this.temporaries, `${name} ${type}`, () => this.newField(type));
   }
 
   /** Notes passes that run in a row. Their indices in the program are in the result once `build` has run. */
@@ -90,13 +110,11 @@ export class GridBuilder implements GridSpec {
     return indices;
   }
 
-  /** `injected` are the fields that sources add to. */
-  build(
-    _injected: readonly number[],
-  ): Omit<Program, 'sequences' | 'injected' | 'recorded' | 'smallInit'> & {
+  /** `changing` has the fields that sources add to, and the small fields that steps write. */
+  build(changing: Changing): Omit<Program, 'sequences' | 'injected' | 'recorded' | 'smallInit'> & {
     readonly derive: readonly number[];
   } {
-    const derive = this.sequence([], 'init');
+    const derive = this.sequence(optimise(this.sequences, this, changing), 'init');
 
     // Derived fields follow the volume's, and temporaries follow those.
     const temporaries = [...this.temporaries.values()];
@@ -117,10 +135,10 @@ export class GridBuilder implements GridSpec {
         given.kind === 'kernel'
           ? { ...given, renames: slots.map((_, slot) => given.renames[slot] ?? slot) }
           : given;
-      const key = JSON.stringify(pass, (name, value: unknown) =>
-        name === 'value' ? spell(value as number) : value,
-      );
-      return remember(known, key, () => passes.push(pass) - 1);
+      return remember(known, passKey(pass), () => {
+        const rolled = pass.kind === 'kernel' && rolledOf(pass, this, (table) => this.table(table));
+        return passes.push(rolled ? { ...pass, rolled } : pass) - 1;
+      });
     };
     for (const sequence of this.sequences) sequence.indices.push(...sequence.passes.map(indexOf));
     const { params, extraParams, smallFields } = this.symbols;
@@ -136,8 +154,8 @@ export class GridBuilder implements GridSpec {
       extraParams,
       smallFields,
       reductions: this.reductions,
-      sides: this.sides.readBy(passes.filter((pass) => pass.kind === 'kernel')),
-      tables: [],
+      sides: this.arrays.sidesReadBy(passes.filter((pass) => pass.kind === 'kernel')),
+      tables: this.arrays.tables,
       passes,
       derive,
     };

@@ -96,7 +96,7 @@ function stencilIdentity(
     return [stage.kind, gridOf(inner), steps, until && untilIdentity(stage), own.sort(), body];
   };
   return [
-    inits.map(identify),
+    inits.map(stageIdentity),
     stages.map(stageIdentity),
     reductions.map((reduction) => [reduction.name, reduction.op, identify(reduction)]),
     sources.map(({ field, positions }) => [field, positions]),
@@ -121,7 +121,7 @@ export function identityOf(stencil: Described): string {
 /** A hash of a stencil's init stages alone. */
 export function initIdentityOf(stencil: Described): string {
   const description = descriptionOf(stencil);
-  return hash(description.inits.map((init) => operatorIdentity(init, description)));
+  return hash(stencilIdentity(description, spacesIn(description), Object.keys(description.params))[0]);
 }
 
 function stageFamily(stage: Stage): unknown {

@@ -58,8 +58,9 @@ function renumber(pass: KernelPass, nodes: readonly Node[], moved: readonly numb
 
 export function withoutDeadNodes(pass: KernelPass): KernelPass {
   const live = liveNodes(pass.nodes, rootsOf(pass));
+  if (live.length === pass.nodes.length && !pass.rolled) return pass;
   const moved: number[] = [];
-  live.forEach((id, place) => (moved[id] = place));
+  live.forEach((id, index) => (moved[id] = index));
   const nodes = live
     .map((id) => pass.nodes[id])
     .map((node) => ('args' in node ? { ...node, args: node.args.map((arg) => moved[arg]) } : node));

@@ -2,10 +2,10 @@
 import { remember } from '../system/memo.js';
 import { isSmall } from '../volume/fields.js';
 import type { Space } from './description.js';
-import type { FieldPass } from './field-pass.js';
+import type { FieldPass, LoweredPass } from './field-pass.js';
 import type { LoadNode, Node } from './graph.js';
 import { withoutDeadNodes } from './interior.js';
-import type { ExtraParam, KernelPass, Scale, SideArray, SmallField, SmallStage } from './program.js';
+import type { ExtraParam, KernelPass, Scale, SideArray, SmallField, SmallStage, Table } from './program.js';
 import { spell } from './terms.js';
 
 /** A field's number among those of its volume that have every axis. */
@@ -67,18 +67,27 @@ export class Symbols {
 
 type Side = Omit<SideArray, 'low' | 'high'>;
 
-/** The side arrays of one grid or one small stage. */
-export class Sides {
-  readonly list: Side[] = [];
+/** The side arrays and tables of one grid or one small stage. */
+export class Arrays {
+  readonly sides: Side[] = [];
+  readonly tables: Table[] = [];
   private readonly numbers = new Map<string, number>();
 
-  add(side: Side): number {
-    return remember(this.numbers, JSON.stringify(side), () => this.list.push(side) - 1);
+  table(table: Table): number {
+    return remember(
+      this.numbers,
+      `${table.type} ${table.values.map(spell)}`,
+      () => this.tables.push(table) - 1,
+    );
   }
 
-  /** With the offsets at which some passes read them. */
-  readBy(passes: readonly KernelPass[]): SideArray[] {
-    const sides = this.list.map((side) => ({
+  side(side: Side): number {
+    return remember(this.numbers, JSON.stringify(side), () => this.sides.push(side) - 1);
+  }
+
+  /** The side arrays, with the offsets at which some passes read them. */
+  sidesReadBy(passes: readonly KernelPass[]): SideArray[] {
+    const sides = this.sides.map((side) => ({
       ...side,
       low: side.shape.map(() => 0),
       high: side.shape.map(() => 0),
@@ -104,13 +113,13 @@ export interface Binding {
   readonly from?: { readonly space: Space; readonly scales: readonly Scale[] };
 }
 
-function linkLoad(node: LoadNode, { space, from }: Binding, symbols: Symbols, sides: Sides): Node {
+function linkLoad(node: LoadNode, { space, from }: Binding, symbols: Symbols, arrays: Arrays): Node {
   const origin = from?.space ?? space;
   const { type, axes, boundary } = origin.fields[node.field];
   const small = symbols.smallOf(origin, node.field);
   if (small < 0 && origin.volume === space.volume) return { ...node, field: gridField(space, node.field) };
   if (axes.length === 0) return { op: 'param', type: node.type, param: symbols.param({ small }) };
-  const side = sides.add({
+  const side = arrays.side({
     type,
     source: small < 0 ? { grid: symbols.gridOf(origin), field: gridField(origin, node.field) } : { small },
     shape: small < 0 ? [...origin.shape] : symbols.smallFields[small].shape,
@@ -121,16 +130,28 @@ function linkLoad(node: LoadNode, { space, from }: Binding, symbols: Symbols, si
   return { op: 'side', type: node.type, side, offset: node.offset };
 }
 
-/** The pass with its leaves and its stores renumbered. Those stores that are to small fields get the small fields' numbers. */
-export function link(pass: FieldPass, binding: Binding, symbols: Symbols, sides: Sides): FieldPass {
-  const { space, params } = binding;
+/** The pass with its leaves renumbered, and its stores as they are. */
+export function linkLeaves(
+  { tables, ...pass }: LoweredPass,
+  binding: Binding,
+  symbols: Symbols,
+  arrays: Arrays,
+): FieldPass {
   const nodes = pass.nodes.map((node) => {
-    if (node.op === 'param') return { ...node, param: params[node.param] };
-    return node.op === 'load' ? linkLoad(node, binding, symbols, sides) : node;
+    if (node.op === 'param') return { ...node, param: binding.params[node.param] };
+    if (node.op === 'table') return { ...node, table: arrays.table(tables![node.table]) };
+    return node.op === 'load' ? linkLoad(node, binding, symbols, arrays) : node;
   });
+  return { ...pass, nodes };
+}
+
+/** The pass with its stores renumbered too. Those that are to small fields get the small fields' numbers. */
+export function link(pass: LoweredPass, binding: Binding, symbols: Symbols, arrays: Arrays): FieldPass {
+  const { space } = binding;
   const slotOf = (field: number) =>
     isSmall(space.fields[field]) ? symbols.smallOf(space, field) : gridField(space, field);
-  return { ...pass, nodes, stores: pass.stores.map(({ slot, node }) => ({ slot: slotOf(slot), node })) };
+  const stores = pass.stores.map(({ slot, node }) => ({ slot: slotOf(slot), node }));
+  return { ...linkLeaves(pass, binding, symbols, arrays), stores };
 }
 
 export function writesSmallFields({ stores }: FieldPass, { fields }: Space): boolean {
@@ -141,10 +162,10 @@ export function writesSmallFields({ stores }: FieldPass, { fields }: Space): boo
 export function smallStagesOf(pass: FieldPass, binding: Binding, symbols: Symbols): SmallStage[] {
   const axesOf = ({ slot }: { slot: number }) => `${binding.space.fields[slot].axes}`;
   return [...new Set(pass.stores.map(axesOf))].map((axes) => {
-    const sides = new Sides();
+    const arrays = new Arrays();
     const part = withoutDeadNodes({ ...pass, stores: pass.stores.filter((store) => axesOf(store) === axes) });
-    const linked = link(part, binding, symbols, sides);
+    const linked = link(part, binding, symbols, arrays);
     const { shape } = symbols.smallFields[linked.stores[0].slot];
-    return { kind: 'small', shape, sides: sides.readBy([linked]), pass: linked };
+    return { kind: 'small', shape, sides: arrays.sidesReadBy([linked]), tables: arrays.tables, pass: linked };
   });
 }

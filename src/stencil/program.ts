@@ -209,6 +209,7 @@ export interface SmallStage {
   readonly kind: 'small';
   readonly shape: readonly number[];
   readonly sides: readonly SideArray[];
+  readonly tables: readonly Table[];
   readonly pass: KernelPass;
 }
 

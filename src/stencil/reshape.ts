@@ -53,7 +53,7 @@ export function withShape(stencil: Described, shape: readonly number[]): Describ
     };
     return {
       ...description,
-      inits: given.inits.map(lowered),
+      inits: given.inits.map(stageOf) as Description['inits'],
       stages: given.stages.map(stageOf),
       reductions: given.reductions.map(lowered),
       sources: given.sources.map(moved),

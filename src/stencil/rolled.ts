@@ -1,5 +1,5 @@
 /** A pass with loops, laid out for printing. */
-import { argsOf } from './graph.js';
+import { argsOf, type RolledNode } from './graph.js';
 import { assumeInterior } from './interior.js';
 import type { KernelPass, RolledPass } from './program.js';
 
@@ -28,20 +28,27 @@ export function rolledForm(pass: KernelPass, axes: readonly number[]): RolledFor
     axes,
   );
   const order: (number | RolledLoop)[] = [];
-  let inside = new Set<number>();
+  const loops = loopsOf(nodes);
   nodes.forEach((node, id) => {
-    if (node.op === 'end') {
-      const [counter, ...pairs] = node.args;
-      const variables = pairs.flatMap((variable, index) =>
-        index % 2 === 0
-          ? [{ node: variable, first: argsOf(nodes[variable])[1], next: pairs[index + 1] }]
-          : [],
-      );
-      const body = [...inside].filter((member) => member !== counter && nodes[member].op !== 'carried');
-      order.push({ counter, count: (nodes[counter] as { count: number }).count, variables, body });
-      inside = new Set();
-    } else if (node.op === 'counter' || argsOf(node).some((arg) => inside.has(arg))) inside.add(id);
-    else order.push(id);
+    if (node.op !== 'end') return void (loops[id] === undefined && order.push(id));
+    const [counter, ...pairs] = node.args;
+    const variables = pairs.flatMap((variable, index) =>
+      index % 2 === 0 ? [{ node: variable, first: argsOf(nodes[variable])[1], next: pairs[index + 1] }] : [],
+    );
+    const body = [...nodes.keys()].filter(
+      (member) => loops[member] === counter && member !== counter && nodes[member].op !== 'carried',
+    );
+    order.push({ counter, count: (nodes[counter] as { count: number }).count, variables, body });
   });
   return { nodes, stores, folds, order };
+}
+
+/** For each node that is inside a loop, that loop's counter. */
+export function loopsOf(nodes: readonly RolledNode[]): (number | undefined)[] {
+  const loops: (number | undefined)[] = [];
+  nodes.forEach((node, id) => {
+    const args = node.op === 'end' || node.op === 'result' ? [] : argsOf(node);
+    loops.push(node.op === 'counter' ? id : args.map((arg) => loops[arg]).find((loop) => loop !== undefined));
+  });
+  return loops;
 }

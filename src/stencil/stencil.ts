@@ -3,7 +3,14 @@ import { show } from '../system/format.js';
 import { partsOf } from '../volume/fields.js';
 import { fieldInfos, type Volume } from '../volume/volume.js';
 import { copyConstants } from './constants.js';
-import { DESCRIPTION, type Description, hasDescription, type Resampling, type Stage } from './description.js';
+import {
+  type Apply,
+  DESCRIPTION,
+  type Description,
+  hasDescription,
+  type Resampling,
+  type Stage,
+} from './description.js';
 import { operatorOf } from './operator.js';
 import { receiverOf, sourceOf } from './positions.js';
 import { checkReductionOp, reduceIntoStage, repeatStage, resampleStage } from './solver/stages.js';
@@ -41,21 +48,28 @@ function build(description: Description): Stencil {
   const { volume, params, inits, stages, reductions, sources, receivers } = description;
   const extend = (more: Partial<Description>) => build({ ...description, ...more });
   const then = (stage: Stage) => extend({ stages: [...stages, stage] });
+  const applying = (fn: unknown, title: string): Apply => ({
+    kind: 'apply',
+    ...operatorOf(fn, { kind: 'stage' }, title, description),
+  });
   const title = `Stage ${stages.length + 1}`;
   const made = {
     volume,
     params,
     reductions: Object.freeze(reductions.map(({ name }) => name)),
     receivers: Object.freeze(receivers.map(({ name }) => name)),
-    apply: (fn: unknown) => then({ kind: 'apply', ...operatorOf(fn, { kind: 'stage' }, title, description) }),
+    apply: (fn: unknown) => then(applying(fn, title)),
     reduceInto: (field: string, op: unknown, fn: unknown) =>
       then(reduceIntoStage(description, title, field, op, fn)),
     repeat: (inner: unknown, options: unknown) => then(repeatStage(description, title, inner, options)),
     resample: (to: unknown, from: unknown, how: Resampling) => then(resampleStage(title, to, from, how)),
-    init: (fn: unknown) =>
-      extend({
-        inits: [...inits, operatorOf(fn, { kind: 'stage' }, `Init stage ${inits.length + 1}`, description)],
-      }),
+    init(given: unknown) {
+      const title = `Init stage ${inits.length + 1}`;
+      const stage = hasDescription(given)
+        ? repeatStage(description, title, given, { steps: 1 })
+        : applying(given, title);
+      return extend({ inits: [...inits, stage] });
+    },
     reduce(name: string, givenOp: unknown, fn: unknown) {
       checkName(name, 'reduction', reductions);
       const title = `Reduction ${show(name)}`;

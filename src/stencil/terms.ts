@@ -43,7 +43,7 @@ type Leaf =
   | 'inside' // ...offset
   | 'within' // axis, low, high
   | 'index' // axis
-  | 'param' // its place among the params
+  | 'param' // its index among the params
   | 'step' // steps completed before this one
   | 'stepsDone'; // the same, as a reduction sees it
 
@@ -51,7 +51,7 @@ export interface Term {
   readonly kind: 'term';
   /** Greater than the ids of its arguments. */
   readonly id: number;
-  readonly op: Arithmetic | Leaf | 'not' | 'both' | 'either' | 'select';
+  readonly op: Arithmetic | Leaf | 'not' | 'both' | 'either' | 'select' | 'table';
   readonly isBool: boolean;
   readonly args: readonly Operand[];
   readonly data: readonly number[];
@@ -98,7 +98,7 @@ export class Terms {
     args: readonly Operand[],
     data: readonly number[] = [],
   ): Term {
-    const key = `${op} ${args.map((arg) => (isTerm(arg) ? `#${arg.id}` : spell(arg))).join()}${data.join()}`;
+    const key = `${op} ${args.map((arg) => (isTerm(arg) ? `#${arg.id}` : spell(arg))).join()} ${op === 'table' ? data.map(spell).join() : data.join()}`;
     let term = this.known.get(key);
     if (!term) {
       if (this.known.size >= limits.operations) throw TOO_MANY_OPERATIONS;
@@ -115,6 +115,11 @@ export class Terms {
   apply(op: Arithmetic, ...args: Operand[]): Operand {
     if (!args.some(isTerm)) return fold(op, args as number[]);
     return this.intern(op, op === 'lt' || op === 'le' || op === 'eq' || op === 'same', args);
+  }
+
+  /** An entry of a list of numbers. Its value is of no account unless `index` is one of the list's. */
+  table(values: readonly number[], index: Operand): Operand {
+    return isTerm(index) ? this.intern('table', false, [index], values) : (values[index as number] ?? NaN);
   }
 
   not(a: Operand): Operand {
@@ -152,6 +157,7 @@ export class Terms {
     if (args.length === 0) return this.intern(op, isBool, [], data);
     if (op === 'select') return this.select(a, b, c);
     if (op === 'not') return this.not(a);
+    if (op === 'table') return this.table(data, a);
     return op === 'both' || op === 'either' ? this[op](a, b) : this.apply(op as Arithmetic, ...args);
   }
 }

@@ -172,7 +172,7 @@ export interface Stencil<
   /** Adds a stage to the step. */
   apply(stage: AnyOperator): Stencil;
   /** Adds a stage that runs once, when `volume.step` is 0. */
-  init(stage: AnyOperator): Stencil;
+  init(stage: AnyOperator | Stencil): Stencil;
   /** Names the sum, minimum or maximum of a value over all cells. */
   reduce(name: string, op: ReductionOp, value: AnyOperator): Stencil;
   /** Adds a stage that stores a sum, minimum or maximum in a field of fewer axes. */
@@ -202,6 +202,11 @@ export interface StencilBuilder<
   apply<Result extends Writes<V>>(
     stage: Operator<V, Params, Constants, Result> & OnlyFields<V, Result>,
   ): this;
+  /**
+   * Runs one step of another stencil once, when `volume.step` is 0. That is the way to reduce or resample at the start.
+   * @example .init(stencil(fine).resample(coarse.fields.k, fine.fields.k, 'mean'))
+   */
+  init(inner: Named<Volume, string, string, string>): this;
   /**
    * Adds a stage that runs once, when `volume.step` is 0. In a stencil that is repeated, it runs before each loop.
    * @example .init((_fields, _values, at) => ({ u: at.index[0] < 10 ? 1 : 0 }))

@@ -1,6 +1,6 @@
 /** What each node's value changes with, so that a device can compute it outside the loops that leave it alone. */
 import type { RolledNode } from './graph.js';
-import type { Program } from './program.js';
+import type { SideArray } from './program.js';
 
 /** The bit of a node that is inside a loop. */
 export const BY_ITERATION = 1 << 8;
@@ -8,7 +8,10 @@ export const BY_ITERATION = 1 << 8;
 /** For each node, a bit for each axis along which it varies. One with none is the same in all cells of a sweep. */
 export function variationOf(
   nodes: readonly RolledNode[],
-  { shape, sides }: Pick<Program, 'shape' | 'sides'>,
+  {
+    shape,
+    sides,
+  }: { readonly shape: readonly number[]; readonly sides: readonly Pick<SideArray, 'scales'>[] },
 ): number[] {
   const everyAxis = (1 << shape.length) - 1;
   const masks: number[] = [];

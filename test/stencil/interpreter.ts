@@ -4,6 +4,7 @@ import { addTerm, emptySum, roundSum } from '../../src/stencil/exact-sum.js';
 import { assumeInterior, interiorOf } from '../../src/stencil/interior.js';
 import { injectedAmounts, interpolateRecords } from '../../src/stencil/points.js';
 import { gridsOf, reducers } from '../../src/stencil/program.js';
+import { rolledForm } from '../../src/stencil/rolled.js';
 import { sideIndex } from '../../src/stencil/sides.js';
 import { SmallFields } from '../../src/stencil/solver/small-fields.js';
 import { combinations, contains } from '../../src/volume/box.js';
@@ -100,9 +101,14 @@ class Grid {
     this.prepared = program.passes.map((pass) => {
       if (pass.kind !== 'kernel') return undefined;
       checkPass(pass, program);
+      const formOf = (axes) => {
+        const form = pass.rolled ? rolledForm(pass, axes) : assumeInterior(pass, axes);
+        return { order: [...form.nodes.keys()], ...form };
+      };
       return {
         interior: interiorOf(pass, program.shape),
-        inner: assumeInterior(pass, [...program.shape.keys()]),
+        inner: formOf([...program.shape.keys()]),
+        edge: formOf([]),
       };
     });
   }
@@ -118,6 +124,13 @@ class Grid {
         this.buffers[node.field],
         this.program,
         cell.map((i, axis) => i + node.offset[axis]),
+      );
+    if (node.op === 'result') return known[node.args[1]];
+    if (node.op === 'gather')
+      return entryAt(
+        this.buffers[node.field],
+        this.program,
+        cell.map((i, axis) => i + known[node.args[axis]]),
       );
     if (node.op === 'side') {
       const side = this.program.sides[node.side];
@@ -144,15 +157,27 @@ class Grid {
 
   runKernel(index, step, params) {
     const pass = this.program.passes[index];
-    const { interior, inner } = this.prepared[index];
+    const { interior, inner, edge } = this.prepared[index];
     const round = pass.precision === 'f32' ? Math.fround : Number;
     this.cells.forEach((cell, entry) => {
-      const { nodes, stores, folds } = contains(interior, cell) ? inner : pass;
+      const { nodes, stores, folds, order } = contains(interior, cell) ? inner : edge;
       const known = [];
-      for (const node of nodes) {
-        const value = this.valueOf(node, known, cell, step, params);
-        known.push(node.type === 'real' ? round(value) : value | 0);
-      }
+      const evaluate = (id) => {
+        const value = this.valueOf(nodes[id], known, cell, step, params);
+        known[id] = nodes[id].type === 'real' ? round(value) : value | 0;
+      };
+      const loop = ({ counter, count, variables, body }) => {
+        const advance = (from) =>
+          variables
+            .map((variable) => known[variable[from]])
+            .forEach((value, i) => (known[variables[i].node] = value));
+        advance('first');
+        for (known[counter] = 0; known[counter] < count; known[counter]++) {
+          body.forEach(evaluate);
+          advance('next');
+        }
+      };
+      for (const item of order) (typeof item === 'number' ? evaluate : loop)(item);
       for (const { slot, node } of stores) this.buffers[slot][entry] = known[node];
       for (const { reduction, node, when, rest = [] } of folds)
         if (known[when])

@@ -188,10 +188,10 @@ class World {
 
   repeat({ inner, steps, every, until }, outerParams, name) {
     const params = { ...inner.params, ...outerParams };
-    for (const stage of inner.inits) this.apply(inner, params, stage, 0);
+    this.perform(inner, params, 'inits', 0, `${name}.`);
     let [done, isMet] = [0, false];
     while (done < steps && !isMet) {
-      this.step(inner, params, done++, `${name}.`);
+      this.perform(inner, params, 'stages', done++, `${name}.`);
       if (until && (done % every === 0 || done === steps))
         isMet = until(this.reduce(inner, params, done).values);
     }
@@ -199,9 +199,10 @@ class World {
     if (until && !isMet) this.unconverged[name] = (this.unconverged[name] ?? 0) + 1;
   }
 
-  step(description, params, step, prefix) {
-    let loops = 0;
-    for (const stage of description.stages) {
+  /** Does a stencil's `inits` or its `stages`. Its loops are numbered through both. */
+  perform(description, params, list, step, prefix) {
+    let loops = list === 'inits' ? 0 : description.inits.filter(({ kind }) => kind === 'repeat').length;
+    for (const stage of description[list]) {
       if (stage.kind === 'repeat') this.repeat(stage, params, `${prefix}${++loops}`);
       else this[stage.kind](description, params, stage, step);
     }
@@ -249,9 +250,9 @@ export function oracle(stencil, steps, { params: changes = {} } = {}) {
   const records = Object.fromEntries(
     description.receivers.map(({ name, positions }) => [name, new Float64Array(steps * positions.length)]),
   );
-  if (firstStep === 0) for (const stage of description.inits) world.apply(description, params, stage, 0);
+  if (firstStep === 0) world.perform(description, params, 'inits', 0, 'repeat ');
   for (let row = 0; row < steps; row++) {
-    world.step(description, params, firstStep + row, 'repeat ');
+    world.perform(description, params, 'stages', firstStep + row, 'repeat ');
     world.inject(description, firstStep + row);
     for (const { name, field: number, positions } of description.receivers) {
       const field = description.fields[number];

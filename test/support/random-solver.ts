@@ -125,7 +125,9 @@ function randomSolver(seed, { f64 = true, axes: givenAxes = 0, maxSteps = 3 }) {
   const bodyOf = (level, depth, isFlat) => ({
     level,
     params: { k: below(5) - 2, w: (below(9) - 4) / 4 },
-    inits: several(0, 2, () => (chance(60) ? write.large() : write.small())),
+    inits: several(0, 2, () =>
+      depth < 2 && chance(15) ? bodyOf(level, depth + 1) : chance(60) ? write.large() : write.small(),
+    ),
     stages: stagesOf(level, depth, isFlat),
     // An inner loop's test is a sum, since `until` may not look at an infinity.
     reductions: several(0, depth > 0 ? 1 : 2, (i) => [`r${i}`, depth > 0 ? 'sum' : op(), write.reduction()]),
@@ -172,7 +174,7 @@ export function buildSolver(testCase) {
   };
   function build(body) {
     let made = stencil(volumes[body.level], { params: body.params, constants });
-    for (const text of body.inits) made = made.init(parse(text));
+    for (const init of body.inits) made = made.init(typeof init === 'string' ? parse(init) : build(init));
     for (const [kind, ...args] of body.stages) made = stages[kind](made, ...args);
     for (const [name, op, text] of body.reductions) made = made.reduce(name, op, parse(text));
     return made;

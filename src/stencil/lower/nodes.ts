@@ -1,12 +1,31 @@
-import type { Node, Operation, ValueType } from '../graph.js';
+import { remember } from '../../system/memo.js';
+import {
+  isOperation,
+  keyOf,
+  type Node,
+  type Operation,
+  type OperationNode,
+  type RolledNode,
+  type ValueType,
+} from '../graph.js';
 import { limits } from '../limits.js';
-import { type Arithmetic, fold, spell, TOO_MANY_OPERATIONS } from '../terms.js';
+import { type Arithmetic, fold, TOO_MANY_OPERATIONS } from '../terms.js';
 
 export type Precision = 'f32' | 'f64';
 
 /** Lowering makes several forms of a value before it knows which are used. */
 const MAX_NODES = 3 * limits.operations;
+const FEW_USERS = 12;
 const commutative = new Set<Operation>(['add', 'mul', 'min', 'max', 'and', 'or', 'xor', 'eq']);
+
+/** Every device rounds these as JavaScript does, so they can be done on constants beforehand. */
+const exactOnReals = new Set<Node['op']>(['add', 'sub', 'mul', 'neg', 'abs', 'min', 'max', 'lt', 'le', 'eq']);
+/** Sums and products of constants above this size are never subnormal, which a device may flush. */
+const TINY = 2 ** -60;
+
+export function isCommutative({ op }: Pick<RolledNode, 'op'>): boolean {
+  return commutative.has(op as Operation);
+}
 
 function resultType(op: Operation, last: ValueType): ValueType {
   if (op === 'lt' || op === 'le' || op === 'eq') return 'bool';
@@ -21,32 +40,36 @@ function isPowerOfTwo(value: number): boolean {
 /** Makes a pass's nodes, sharing equal ones. It simplifies only where every bit of the result stays the same. */
 export class Nodes {
   readonly list: Node[] = [];
+  /** For each node, the first few operations whose latest argument it is. Searching these is quicker than making a key. */
+  private readonly users: (number[] | undefined)[] = [];
   private readonly known = new Map<string, number>();
 
   constructor(readonly precision: Precision) {}
 
-  add(node: Node): number {
-    const detail =
-      node.op === 'const'
-        ? spell(node.value)
-        : 'args' in node && node.op !== 'table'
-          ? node.args.join()
-          : JSON.stringify(node);
-    const key = `${node.op} ${node.type} ${detail}`;
-    let id = this.known.get(key);
-    if (id === undefined) {
-      if (this.list.length >= MAX_NODES) throw TOO_MANY_OPERATIONS;
-      this.known.set(key, (id = this.list.push(node) - 1));
+  /** Only the making of loops adds nodes that are not a `Node`. */
+  add(node: RolledNode): number {
+    if (isOperation(node)) {
+      const { op, args } = node;
+      const users = (this.users[Math.max(...args)] ??= []);
+      for (const id of users) {
+        const other = this.list[id] as OperationNode;
+        if (
+          other.op === op &&
+          other.args[0] === args[0] &&
+          other.args[1] === args[1] &&
+          other.args[2] === args[2]
+        )
+          return id;
+      }
+      if (users.length < FEW_USERS) return users[users.push(this.append(node)) - 1];
     }
-    return id;
+    return remember(this.known, keyOf(node), () => this.append(node));
   }
 
-  /** Adds another pass's nodes as they are, and gives the new index of each. */
-  addAll(nodes: readonly Node[]): number[] {
-    const moved: number[] = [];
-    for (const node of nodes)
-      moved.push(this.add('args' in node ? { ...node, args: node.args.map((arg) => moved[arg]) } : node));
-    return moved;
+  private append(node: RolledNode): number {
+    if (this.list.length >= MAX_NODES) throw TOO_MANY_OPERATIONS;
+    this.users.push(undefined);
+    return this.list.push(node as Node) - 1;
   }
 
   real(value: number): number {
@@ -70,12 +93,25 @@ export class Nodes {
     return node?.op === 'const' ? node.value : undefined;
   }
 
-  op(op: Operation, ...args: number[]): number {
-    // A constant goes second, and otherwise the earlier node first, so that a + b and b + a are one node.
-    if (commutative.has(op)) {
-      const [a, b] = args.map((arg) => (this.constantAt(arg) === undefined ? arg : Infinity));
-      if (a > b) args.reverse();
-    }
+  /** A constant goes second, and otherwise the earlier node first, so that a + b and b + a are one node. */
+  private ordered(op: Node['op'], args: number[]): number[] {
+    if (!isCommutative({ op })) return args;
+    const [a, b] = args.map((arg) => (this.constantAt(arg) === undefined ? arg : Infinity));
+    return a > b ? args.toReversed() : args;
+  }
+
+  /** A node of a finished pass with new arguments. Unlike `op`, it leaves to the device whatever that may round in its own way. */
+  rebuilt(node: RolledNode, args: number[]): number {
+    if (!('args' in node)) return this.add(node);
+    if (!isOperation(node)) return this.add({ ...node, args });
+    const isOrdinary = (arg: number) => this.constantAt(arg) === 0 || Math.abs(this.constantAt(arg)!) > TINY;
+    const isOnReals = node.op !== 'select' && this.list[args[0]].type === 'real';
+    if (!isOnReals || (exactOnReals.has(node.op) && args.every(isOrdinary))) return this.op(node.op, ...args);
+    return this.add({ ...node, args: this.ordered(node.op, args) });
+  }
+
+  op(op: Operation, ...given: number[]): number {
+    const args = this.ordered(op, given);
     const { type } = this.list[args.at(-1)!];
     return (
       this.folded(op, type, args) ??

@@ -1,15 +1,17 @@
 import { HaloclineError } from '../../system/errors.js';
 import { type FieldType, isFloat } from '../../volume/field-type.js';
-import type { Space, Traced } from '../description.js';
-import { type FieldPass, fieldPassOf } from '../field-pass.js';
+import type { Read, Space, Traced } from '../description.js';
+import { type FieldPass, fieldPassOf, type LoweredPass } from '../field-pass.js';
 import { withoutDeadNodes } from '../interior.js';
+import type { Table } from '../program.js';
 import { isTerm, type Operand, type Term, termsUnder } from '../terms.js';
-import { applyBoundaryRules, type Bounded } from './boundary-rules.js';
+import { applyBoundaryRules, type Bounded, Padding } from './boundary-rules.js';
 import { foldedForm } from './folds.js';
 import { Nodes } from './nodes.js';
 import { MAX_EXACT_BITS, type Num, NumberMath, Use } from './numbers.js';
 import { realMath } from './real-math.js';
 import { remainder, round, toInt32 } from './rounding.js';
+import { lookUp } from './tables.js';
 
 /** Leaves room for the count after the last step. */
 const LAST_STEP = 2 ** 31 - 2;
@@ -41,6 +43,7 @@ function usesOf(
 
 class Lowering {
   readonly math: NumberMath;
+  readonly tables: Table[] = [];
   private readonly numbers = new Map<Term, Num>();
   private readonly bools = new Map<Term, number>();
 
@@ -151,6 +154,8 @@ class Lowering {
       case 'ushr':
       case 'imul':
         return math.exact(math.ints.bitwise(op, toInt32(math, a), toInt32(math, b)));
+      case 'table':
+        return lookUp(math, term.data, a, this.tables);
       case 'clz32':
         return math.exact(math.ints.of(n.op('clz', toInt32(math, a).words[0]), 0, 32));
       default:
@@ -191,7 +196,7 @@ export function lowerStores(
   bounded: Bounded,
   targets: readonly { readonly field: number; readonly type: FieldType }[],
   context: Context,
-): FieldPass {
+): LoweredPass {
   const types = targets.map(({ type }) => type);
   const lowering = lower(
     bounded,
@@ -209,7 +214,7 @@ export function lowerStores(
       node: bounded.active === true ? fresh : n.op('select', when, fresh, lowering.load(field)),
     };
   });
-  return withoutDeadNodes({
+  const pass = withoutDeadNodes({
     kind: 'kernel',
     precision: n.precision,
     nodes: n.list,
@@ -217,14 +222,18 @@ export function lowerStores(
     folds: [],
     renames: [],
   });
+  return { ...pass, tables: lowering.tables };
 }
 
 /** An operator as a pass of its own. `widest` forces that precision on a reduction. */
-export function lowerOperator(traced: Traced, space: Space, widest?: 'f64'): FieldPass {
+export function lowerOperator(traced: Traced, space: Space, widest?: 'f64'): LoweredPass {
   const bounded = applyBoundaryRules(traced, space);
   const context = { ...space, title: traced.title, reads: traced.reads };
   const targets = traced.results.map(({ field }) => ({ field: field!, type: space.fields[field!]?.type }));
-  if (!traced.isReduction) return fieldPassOf(lowerStores(bounded, targets, context));
+  if (!traced.isReduction) {
+    const pass = lowerStores(bounded, targets, context);
+    return { ...fieldPassOf(pass), tables: pass.tables };
+  }
 
   const types = [widest, ...targets.map(({ type }) => type)];
   const lowering = lower(
@@ -239,5 +248,35 @@ export function lowerOperator(traced: Traced, space: Space, widest?: 'f64'): Fie
     ...foldedForm(lowering.math, lowering.number(value)),
     when,
   }));
-  return fieldPassOf({ precision: lowering.n.precision, nodes: lowering.n.list, stores: [], folds });
+  const { n, tables } = lowering;
+  return { ...fieldPassOf({ precision: n.precision, nodes: n.list, stores: [], folds }), tables };
+}
+
+/** Reads with their boundary rules, and nothing else. Read `i` is stored to slot `i` as a real, and as an int if it is one. */
+export function lowerReads(
+  reads: readonly Omit<Read, 'guard'>[],
+  space: Space,
+  precision: FieldPass['precision'],
+): FieldPass {
+  const padding = new Padding(space);
+  const values = reads.map(({ field, offset }) => padding.read(field, offset));
+  const lowering = lower(
+    { values, active: true },
+    values.map(() => Use.real),
+    [precision],
+    { ...space, title: 'A read', reads: [] },
+  );
+  const stores = values.flatMap((value, slot) => {
+    const number = lowering.number(value);
+    const isInt = lowering.math.isAlwaysWhole(number) && number.whole!.words.length === 1;
+    return [number.real, ...(isInt ? number.whole!.words : [])].map((node) => ({ slot, node }));
+  });
+  return withoutDeadNodes({
+    kind: 'kernel',
+    precision,
+    nodes: lowering.n.list,
+    stores,
+    folds: [],
+    renames: [],
+  });
 }

@@ -4,6 +4,7 @@ import { liveNodes, type Node } from '../graph.js';
 import { isCentred, type FieldPass, type GridSpec, fieldPassOf, loadsOf, nodesUnder } from '../field-pass.js';
 import { Nodes } from '../lower/nodes.js';
 import { movedFold } from '../program.js';
+import { shiftedLeaf } from './rewriter.js';
 
 /** Device compilers slow down badly on very large kernels. */
 const MAX_FUSED_NODES = 20_000;
@@ -28,23 +29,6 @@ export function canFuse(first: FieldPass, second: FieldPass, { wraps }: GridSpec
       return false;
   }
   return first.precision === second.precision && size <= MAX_FUSED_NODES;
-}
-
-/** A leaf as the cell at `offset` sees it. If that cell is outside the volume, its value is discarded anyway. */
-function shifted(n: Nodes, node: Node, offset: readonly number[], { shape, sides }: GridSpec): number {
-  if (node.op === 'load')
-    return n.add({ ...node, offset: node.offset.map((by, axis) => ((by + offset[axis]) % shape[axis]) + 0) });
-  if (node.op === 'side')
-    return n.add({
-      ...node,
-      offset: node.offset.map((by, axis) => (sides.list[node.side].scales[axis] ? by + offset[axis] : 0)),
-    });
-  if (node.op === 'index') return n.op('add', n.add(node), n.int(offset[node.axis]));
-  if (node.op !== 'within') return n.add(node);
-  const [by, size] = [offset[node.axis], shape[node.axis]];
-  const low = node.low === 0 ? 0 : Math.max(0, node.low - by);
-  const high = node.high === size ? size : Math.min(size, node.high - by);
-  return low >= high || high - low === size ? n.bool(low < high) : n.add({ ...node, low, high });
 }
 
 /** What loading a value would give, after storing it in a field of this type. */
@@ -76,7 +60,7 @@ export function fuse(first: FieldPass, second: FieldPass, grid: GridSpec): Field
     const root = produced.get(node.field)!;
     const there = isCentred(node.offset)
       ? early
-      : copy(first, liveNodes(first.nodes, [root]), (leaf) => shifted(n, leaf, node.offset, grid));
+      : copy(first, liveNodes(first.nodes, [root]), (leaf) => shiftedLeaf(n, leaf, node.offset, grid));
     return asStored(n, there[root], grid.types[node.field], grid);
   });
 

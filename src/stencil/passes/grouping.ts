@@ -1,38 +1,17 @@
 /** Decides which stages share a pass. The choice never depends on the plan or the device. */
-import { bytesPerCell } from '../../volume/field-type.js';
-import { canFuse, fuse, shiftedLoads } from './fuse.js';
-import { libraryFunctions, type Node } from '../graph.js';
-import { assumeInterior } from '../interior.js';
 import { type FieldPass, type GridSpec, hasWork, isCentred, keepingStores, loadsOf } from '../field-pass.js';
+import { assumeInterior } from '../interior.js';
 import type { Pass } from '../program.js';
+import { ONE_OFF_OPERATIONS, OPERATIONS_PER_BYTE, traffic, weightOf } from './cost.js';
+import { canFuse, fuse, shiftedLoads } from './fuse.js';
 import { liveFields } from './liveness.js';
-
-/** Operations worth repeating to save a byte of traffic. It is low because CPU devices keep steps in cache. */
-const OPERATIONS_PER_BYTE = 3;
-/** Operations worth repeating in a stage whose results no later step reads: it runs once, straight from memory. */
-const ONE_OFF_OPERATIONS = 512;
-
-const weights = new Map<Node['op'], number>([
-  ...(['const', 'param', 'step'] as const).map((op) => [op, 0] as const),
-  ...(['div', 'sqrt', 'rem'] as const).map((op) => [op, 4] as const),
-  ...libraryFunctions.map((op) => [op, 20] as const),
-]);
 
 function interiorForm(kernel: FieldPass, { shape }: GridSpec): FieldPass {
   return assumeInterior(kernel, [...shape.keys()]);
 }
 
 function cost(kernel: FieldPass, grid: GridSpec): number {
-  return interiorForm(kernel, grid).nodes.reduce((sum, { op }) => sum + (weights.get(op) ?? 1), 0);
-}
-
-/** Bytes read and written for each cell. */
-function traffic(kernel: FieldPass, { types }: GridSpec): number {
-  const fields = [
-    ...new Set(loadsOf(kernel).map(({ field }) => field)),
-    ...kernel.stores.map(({ slot }) => slot),
-  ];
-  return fields.reduce((sum, field) => sum + bytesPerCell(types[field]), 0);
+  return interiorForm(kernel, grid).nodes.reduce((sum, node) => sum + weightOf(node), 0);
 }
 
 /** Fusing across an offset computes the first kernel again for each neighbour, which has to be worth it. */

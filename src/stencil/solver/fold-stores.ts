@@ -1,6 +1,6 @@
 import type { FieldType } from '../../volume/field-type.js';
 import { type FieldPass, fieldPassOf } from '../field-pass.js';
-import { isTrue } from '../graph.js';
+import { argsOf, isTrue } from '../graph.js';
 import { Nodes } from '../lower/nodes.js';
 import { reducers, type ReductionOp } from '../program.js';
 
@@ -17,7 +17,14 @@ export function foldsAsStores(
   fieldFor: (type: FieldType, index: number) => number,
 ): FieldPass {
   const n = new Nodes(pass.precision);
-  const moved = n.addAll(pass.nodes);
+  const moved: number[] = [];
+  for (const node of pass.nodes)
+    moved.push(
+      n.rebuilt(
+        node,
+        argsOf(node).map((arg) => moved[arg]),
+      ),
+    );
   const stores = pass.folds.map(({ node, when, rest = [] }, index) => {
     const value = rest.reduce((sum, part) => n.op('add', sum, moved[part]), moved[node]);
     // No int stands for the infinity that a float field would get from a line of skipped cells.

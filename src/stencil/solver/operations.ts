@@ -7,6 +7,7 @@ import type { GridBuilder } from '../grid-builder.js';
 import { type Binding, smallStagesOf, type Symbols, writesSmallFields } from '../link.js';
 import { lowerOperator } from '../lower/operator.js';
 import { lowerResample, scalesOf } from '../lower/resample.js';
+import type { Frequency } from '../passes/optimise.js';
 import type { Body, Loop, ReductionOp, Scale } from '../program.js';
 import { foldsAsStores } from './fold-stores.js';
 import { schedule, type Work } from './schedule.js';
@@ -27,17 +28,19 @@ function usesStep(work: Work): boolean {
 
 export class Operations {
   readonly loops: Loop[] = [];
+  /** The numbers of those that steps run, as opposed to the outermost `init`. */
+  readonly stepped: number[] = [];
 
   constructor(
     private readonly symbols: Symbols,
     private readonly grids: readonly GridBuilder[],
   ) {}
 
-  /** A stencil's work. `name` is that of the loop that repeats it, and `around` has the params of the stencils outside it. */
+  /** A stencil's work. `loop` is the one that repeats it, and `around` has the params of the stencils outside it. */
   workOf(
     description: Description,
     around: ParamNumbers,
-    name?: string,
+    loop?: { name: string; frequency: Frequency },
   ): Record<'init' | 'step', Work[]> & { binding: Binding } {
     const numbers = new Map(around);
     for (const [param, value] of Object.entries(description.params))
@@ -47,15 +50,18 @@ export class Operations {
       params: Object.keys(description.params).map((param) => numbers.get(param)!),
     };
     let repeats = 0;
-    return {
-      binding,
-      init: description.inits.flatMap(({ lowered }) => this.stores(lowered, binding)),
-      step: description.stages.flatMap((stage) =>
+    const workOf = (stages: readonly Stage[], frequency: Frequency) =>
+      stages.flatMap((stage) =>
         stage.kind === 'repeat'
-          ? this.repeat(stage, numbers, `${name ? `${name}.` : 'repeat '}${++repeats}`)
+          ? this.repeat(
+              stage,
+              numbers,
+              `${loop ? `${loop.name}.` : 'repeat '}${++repeats}`,
+              loop?.frequency ?? frequency,
+            )
           : this.stage(stage, binding),
-      ),
-    };
+      );
+    return { binding, init: workOf(description.inits, 'init'), step: workOf(description.stages, 'often') };
   }
 
   /** The work of a stencil's `reduce`, and where it leaves the values. */
@@ -103,7 +109,7 @@ export class Operations {
     const grid = this.gridOf(binding);
     const pass = grid.link(lowered, binding);
     const isSameEverywhere = pass.nodes.every(
-      (node) => node.op !== 'load' && node.op !== 'side' && !('axis' in node),
+      (node) => !['load', 'side', 'table', 'index', 'within'].includes(node.op),
     );
     const isPlain = pass.folds.every(({ when, rest }) => !rest && isTrue(pass.nodes[when]));
     if (op === 'sum' || !isSameEverywhere || !isPlain) return { kind: 'fold', grid, pass, op, targets };
@@ -112,7 +118,7 @@ export class Operations {
     const { shape } = this.symbols.smallFields[targets[0]];
     return {
       kind: 'operation',
-      operation: { kind: 'small', shape, sides: [], pass: { ...pass, stores, folds: [] } },
+      operation: { kind: 'small', shape, sides: [], tables: [], pass: { ...pass, stores, folds: [] } },
     };
   }
 
@@ -146,10 +152,16 @@ export class Operations {
     return [{ kind: 'stage', grid, pass }, ...folds];
   }
 
-  private repeat({ inner, steps, every, until }: Repeat, around: ParamNumbers, name: string): Work[] {
+  private repeat(
+    { inner, steps, every, until }: Repeat,
+    around: ParamNumbers,
+    name: string,
+    frequency: Frequency,
+  ): Work[] {
+    if (frequency === 'often') this.stepped.push(this.loops.length);
     const empty = { name, steps, init: [], step: [], stepAndReduce: [], reduce: [], values: [] };
     const loop = this.loops.push(empty) - 1;
-    const { init, step, binding } = this.workOf(inner, around, name);
+    const { init, step, binding } = this.workOf(inner, around, { name, frequency });
     const isShort = steps <= 1 || steps * step.length <= MAX_WRITTEN_OUT;
     if (!until && isShort && ![...init, ...step].some(usesStep))
       return [
@@ -160,7 +172,7 @@ export class Operations {
         { kind: 'count', loop },
       ];
 
-    const scheduled = (work: Work[]) => schedule(work, 'often', this.grids);
+    const scheduled = (work: Work[]) => schedule(work, frequency, this.grids);
     const { work, values } = until ? this.reductionsOf(inner, binding) : { work: [], values: [] };
     const stepAndReduce = scheduled([...step, ...work]);
     this.loops[loop] = {

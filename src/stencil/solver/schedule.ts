@@ -1,9 +1,10 @@
 /** Joins a straight list of work into as few operations as can be, since each costs a swap of halos. */
 import { type FieldPass, hasWork } from '../field-pass.js';
-import type { Frequency, GridBuilder } from '../grid-builder.js';
+import type { GridBuilder } from '../grid-builder.js';
 import { canFuse, fuse, shiftedLoads } from '../passes/fuse.js';
 import { groupStages, withFolds } from '../passes/grouping.js';
 import { withoutDeadStores } from '../passes/liveness.js';
+import type { Frequency } from '../passes/optimise.js';
 import type { Pass, ReductionOp, SolverOperation, Sweeps } from '../program.js';
 
 interface Folding {
@@ -49,7 +50,9 @@ function take<Kind extends Work['kind']>(
 /** Whether a fold can be totalled together with others: it needs none of their results. */
 function isIndependent({ grid, pass, targets }: Folding, earlier: readonly Folding[]): boolean {
   const pending = earlier.flatMap((fold) => fold.targets);
-  return ![...targets, ...grid.smallFieldsReadBy(pass)].some((small) => pending.includes(small));
+  return ![...targets, ...pass.nodes.map((node) => grid.smallFieldOf(node))].some((small) =>
+    pending.includes(small!),
+  );
 }
 
 /** Gives each fold one of the grid's reductions. Operations share those, since each starts them afresh. */

@@ -42,6 +42,8 @@ function printNode(node: Node, { sides }: SmallStage): string {
       return `i${node.axis}`;
     case 'within':
       return `i${node.axis} >= ${node.low} && i${node.axis} < ${node.high}`;
+    case 'table':
+      return `tables[${node.table}].values[n${node.args[0]}]`;
     case 'side':
       return printEntry(sides[node.side], node.offset);
     default:
@@ -68,11 +70,20 @@ export function compileSmallStage(
     'cell++;',
     '}',
   ];
-  const run = new Function('arrays', 'results', 'sideIndex', 'wrap', 'step', 'params', text.join('\n'));
+  const run = new Function(
+    'arrays',
+    'tables',
+    'results',
+    'sideIndex',
+    'wrap',
+    'step',
+    'params',
+    text.join('\n'),
+  );
   // Every cell reads the fields as they were before the stage.
   const results = stores.map(({ slot }) => arrays[slot].slice());
   return (step, params) => {
-    run(arrays, results, sideIndex, wrap, step, params);
+    run(arrays, stage.tables, results, sideIndex, wrap, step, params);
     stores.forEach(({ slot }, index) => arrays[slot].set(results[index]));
   };
 }

@@ -44,8 +44,8 @@ export function reduceIntoStage(
   };
 }
 
-function nestingOf({ stages }: Description): number {
-  return stages.reduce(
+function nestingOf({ inits, stages }: Description): number {
+  return [...inits, ...stages].reduce(
     (most, stage) => Math.max(most, stage.kind === 'repeat' ? 1 + nestingOf(stage.inner) : 0),
     0,
   );

@@ -22,6 +22,8 @@ import {
   isContainer,
   type Struct,
   describe,
+  givenList,
+  givenStruct,
   is,
   isFunction,
   isNothing,
@@ -41,12 +43,38 @@ function search(t: Tracer, items: readonly Value[], index: Term, low = 0, high =
   return t.paths.choose(isLow, search(t, items, index, low, middle), search(t, items, index, middle, high));
 }
 
+/** Longer arrays are not searched. Shorter ones become tables later, since an identity holds their selects. */
+const MAX_SEARCHED = 1024;
+
+/** The entry at an index, taken member by member where all the entries are alike. */
+function entryOf(t: Tracer, items: readonly Value[], index: Term): Value {
+  if (items.length <= MAX_SEARCHED) return search(t, items, index);
+  t.work(items.length);
+  if (items.every((item) => typeof item === 'number')) return t.terms.table(items, index);
+  const [first] = items;
+  const column = (key: Value) =>
+    entryOf(
+      t,
+      items.map((item) => getMember(t, item, key)),
+      index,
+    );
+  const formOf = (item: Value) =>
+    is(item, 'array')
+      ? `${item.typed} ${item.items.length}`
+      : is(item, 'object') && [...item.entries.keys()].join();
+  const isPlain = (item: Value) => isContainer(item) && item.given && !item.unlisted?.size;
+  if (!items.every((item) => isPlain(item) && formOf(item) === formOf(first))) return search(t, items, index);
+  if (is(first, 'array'))
+    return { ...givenList(first.items.map((_, key) => column(key))), typed: first.typed };
+  return givenStruct([...(first as Struct).entries.keys()].map((key) => [key, column(key)]));
+}
+
 function lookUp(t: Tracer, list: List, index: Term): Value {
   const { terms, paths } = t;
   const items = itemsOf(t, list);
   const inRange = terms.both(terms.apply('le', 0, index), terms.apply('lt', index, items.length));
   const isWhole = terms.apply('eq', terms.apply('floor', index), index);
-  return paths.choose(terms.both(inRange, isWhole), search(t, items, index), UNDEFINED);
+  return paths.choose(terms.both(inRange, isWhole), entryOf(t, items, index), UNDEFINED);
 }
 
 function arrayMember(t: Tracer, list: List, key: Value): Value {

@@ -1,1 +1,0 @@
-export { isCentred, loadsOf } from './field-pass.js';
