@@ -34,4 +34,3 @@ export function inspect(made, steps = 2) {
     callsNearSides: sum(callsIn),
   };
 }
-

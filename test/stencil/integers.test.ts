@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { stencil } from 'halocline';
 import { compile } from '../../src/stencil/compile.js';
+import { oracle } from '../support/oracle.js';
 import { expectJavaScript, parse, row } from './harness.js';
 import { interpret } from './interpreter.js';
 
@@ -171,4 +172,27 @@ test('narrow arithmetic stays in single ints', () => {
     'or',
     'select',
   ]);
+});
+
+describe.each(['min', 'max', 'sum'])('the %s of whole numbers keeps every digit', (op) => {
+  const a = Int32Array.of(0, 16777217, -2147483647, 2147483645, -16777219, 5, 2147483646);
+  const u = Float32Array.of(0.5, -3.25, 2 ** 31 + 256, 7, -0, 2 ** 24 + 2, -(2 ** 24) - 2);
+
+  test.each([
+    'a(0) + 2',
+    '-a(0)',
+    'a(0) - a(1)',
+    'a(0) >>> 0',
+    'Math.abs(a(0)) + at.step',
+    'a(0) * 1001',
+    'a(0) % (a(1) + 0 || 3)',
+    'a(0) + p',
+    'Math.abs(a(0)) < 2e7 ? a(0) : Math.abs(a(0)) > 2147483645 ? 0.5 : -1.5',
+    'at.index[0] % 2 ? a(0) : u(0)',
+    ...(op === 'sum' ? [] : ['a(0) * a(1)', `a(0) % 2 ? a(0) : ${op === 'min' ? '' : '-'}Infinity`, 'a(0) > 5 ? a(0) : NaN']),
+  ])('%s', (expression) => {
+    const fn = parse(`({ a, u }, { p }, at) => ${expression}`);
+    const made = stencil(row({ a, u }, 'f32'), { params: { p: 2 } }).reduce('found', op, fn);
+    expect(interpret(made, 0).values).toEqual(oracle(made, 0).values);
+  });
 });

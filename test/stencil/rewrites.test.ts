@@ -106,6 +106,13 @@ describe('what no step changes', () => {
     ],
   ])('is left alone if %s', (_, change) => expect(inspect(change(start().apply(driven))).derived).toBe(0));
 
+  test('is left alone in a filter, even one whose frozen sides hand old values on', () => {
+    const filter = on([6], { k: 'f64', out: 'f64' }, 'frozen').apply(({ k }) => ({
+      out: Math.exp(Math.sin(k(1))),
+    }));
+    expect(inspect(filter).derived).toBe(0);
+  });
+
   test('is left alone if it needs the step or a scalar that changes, or is cheap', () => {
     const fields = { u: 'f64', k: 'f64', t: { type: 'f64', axes: [] } };
     const made = on([6], fields, 'edge')
@@ -153,4 +160,3 @@ describe('tables', () => {
     expect([...interpret(made, 2).fields.u.subarray(0, 2)]).toEqual([Math.sqrt(3), Math.sqrt(2)]);
   });
 });
-

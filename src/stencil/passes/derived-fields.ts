@@ -68,7 +68,10 @@ class Derivation {
             : offsets.every((offset) => `${offset}` === `${offsets[0]}`)
               ? offsets[0]
               : undefined,
-        isPosition: node.op !== 'load' && (node.op !== 'const' || node.type !== 'real') && args.every(({ isPosition }) => isPosition),
+        isPosition:
+          node.op !== 'load' &&
+          (node.op !== 'const' || node.type !== 'real') &&
+          args.every(({ isPosition }) => isPosition),
         hasLoads: node.op === 'load' || args.some(({ hasLoads }) => hasLoads),
       });
     }

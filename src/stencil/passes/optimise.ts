@@ -3,6 +3,7 @@ import { remember } from '../../system/memo.js';
 import type { FieldType } from '../../volume/field-type.js';
 import { type FieldPass, type GridSpec, passKey } from '../field-pass.js';
 import type { Node } from '../graph.js';
+import { assumeInterior } from '../interior.js';
 import type { Pass, Table } from '../program.js';
 import { ONE_OFF_OPERATIONS } from './cost.js';
 import { deriveFields } from './derived-fields.js';
@@ -64,14 +65,18 @@ export function optimise(sequences: readonly Sequence[], grid: GrowingGrid, chan
     );
   };
 
-  // Where no step reads what the one before wrote, as in an image filter, only the last does anything.
-  const isOneOff = kernelsOf(often).length === 0;
+  // Where no step builds on the one before, as in an image filter, one step is all that anyone runs.
+  const isFilter = (pass: FieldPass) =>
+    assumeInterior(pass, [...grid.shape.keys()]).nodes.every((node) => 'args' in node || isSteady(node));
+  const isOneOff = kernelsOf(often).every(isFilter);
   const options = {
     isSteady: isOneOff ? () => false : isSteady,
     leastSaving: isOneOff ? ONE_OFF_OPERATIONS : 0,
     fieldFor: (index: number, type: FieldType) => grid.temporary(`shared ${index}`, type),
   };
   rewrite(steps, (pass) => (pass.nodes.some(isOfOtherGrid) ? [pass] : withTemporaries(pass, grid, options)));
+
+  if (isOneOff) return [];
 
   const { rewritten, derive } = deriveFields(kernelsOf(often), kernelsOf(steps), grid, {
     isSteady,

@@ -55,7 +55,9 @@ class Roller {
     // A chain that others hang from goes first, so that each of those is listed bit by bit, as the chain needs it.
     const firstOf = (user: number, args: number[]) => {
       const goesOn = (arg: number) => Number(nodes[arg].op === nodes[user].op);
-      return args.reduce((a, b) => ((goesOn(b) - goesOn(a) || chains[b] - chains[a] || heights[b] - heights[a]) > 0 ? b : a));
+      return args.reduce((a, b) =>
+        (goesOn(b) - goesOn(a) || chains[b] - chains[a] || heights[b] - heights[a]) > 0 ? b : a,
+      );
     };
 
     const needed = new Set<number>();
