@@ -92,7 +92,7 @@ export type Node =
   /** The cell's index in the volume, from 0 to the axis's size - 1, also for a periodic copy of the cell. */
   | { readonly op: 'index'; readonly type: 'int'; readonly axis: number };
 
-/** A field's value at an offset that is computed: `args` are an int for each axis. It lies among those of the pass's loads. */
+/** A field's value at an offset that is computed: `args` are an int for each axis. It reaches no farther than the pass's loads. */
 export interface GatherNode {
   readonly op: 'gather';
   readonly type: 'real' | 'int';

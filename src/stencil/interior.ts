@@ -56,13 +56,17 @@ function renumber(pass: KernelPass, nodes: readonly Node[], moved: readonly numb
   };
 }
 
-export function withoutDeadNodes(pass: KernelPass): KernelPass {
-  const live = liveNodes(pass.nodes, rootsOf(pass));
-  if (live.length === pass.nodes.length && !pass.rolled) return pass;
+/** The pass with only some of its nodes, in the order given. */
+export function reordered(pass: KernelPass, order: readonly number[]): KernelPass {
   const moved: number[] = [];
-  live.forEach((id, index) => (moved[id] = index));
-  const nodes = live
+  order.forEach((id, index) => (moved[id] = index));
+  const nodes = order
     .map((id) => pass.nodes[id])
     .map((node) => ('args' in node ? { ...node, args: node.args.map((arg) => moved[arg]) } : node));
   return renumber(pass, nodes, moved);
+}
+
+export function withoutDeadNodes(pass: KernelPass): KernelPass {
+  const live = liveNodes(pass.nodes, rootsOf(pass));
+  return live.length === pass.nodes.length ? pass : reordered(pass, live);
 }

@@ -130,6 +130,7 @@ export interface KernelPass {
 }
 
 export interface RolledPass extends Pick<KernelPass, 'stores' | 'folds'> {
+  /** Those of one loop are together, from its counter to its end. */
   readonly nodes: readonly RolledNode[];
 }
 

@@ -18,8 +18,9 @@ export function variationOf(
   const maskOf = (node: RolledNode): number => {
     if (node.op === 'counter') return BY_ITERATION;
     if (node.op === 'end' || node.op === 'result') return everyAxis;
-    if (node.op === 'carried' || node.op === 'gather') return everyAxis | BY_ITERATION;
-    if ('args' in node) return node.args.reduce((mask, arg) => mask | masks[arg], 0);
+    if (node.op === 'carried') return everyAxis | BY_ITERATION;
+    if ('args' in node)
+      return node.args.reduce((mask, arg) => mask | masks[arg], node.op === 'gather' ? everyAxis : 0);
     if ('axis' in node) return 1 << node.axis;
     if (node.op === 'side')
       return sides[node.side].scales.reduce<number>((mask, scale, axis) => mask | (scale ? 1 << axis : 0), 0);

@@ -28,7 +28,10 @@ test('an f32 is rounded once, and not by way of an f64', () => {
 });
 
 test('any split of the terms gives the true sum', () => {
-  const term = fc.oneof(fc.double({ noNaN: true, noDefaultInfinity: true }), fc.float({ min: -9, max: 9, noNaN: true }));
+  const term = fc.oneof(
+    fc.double({ noNaN: true, noDefaultInfinity: true }),
+    fc.float({ min: -9, max: 9, noNaN: true }),
+  );
   const property = fc.property(fc.array(term), fc.array(term), (first, second) => {
     const sum = sumOf(second);
     mergeSums(sum, sumOf(first));

@@ -189,7 +189,9 @@ describe.each(['min', 'max', 'sum'])('the %s of whole numbers keeps every digit'
     'a(0) + p',
     'Math.abs(a(0)) < 2e7 ? a(0) : Math.abs(a(0)) > 2147483645 ? 0.5 : -1.5',
     'at.index[0] % 2 ? a(0) : u(0)',
-    ...(op === 'sum' ? [] : ['a(0) * a(1)', `a(0) % 2 ? a(0) : ${op === 'min' ? '' : '-'}Infinity`, 'a(0) > 5 ? a(0) : NaN']),
+    ...(op === 'sum'
+      ? []
+      : ['a(0) * a(1)', `a(0) % 2 ? a(0) : ${op === 'min' ? '' : '-'}Infinity`, 'a(0) > 5 ? a(0) : NaN']),
   ])('%s', (expression) => {
     const fn = parse(`({ a, u }, { p }, at) => ${expression}`);
     const made = stencil(row({ a, u }, 'f32'), { params: { p: 2 } }).reduce('found', op, fn);

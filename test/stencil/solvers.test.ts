@@ -14,14 +14,22 @@ function filled(shape, fields, boundary, contents = {}) {
   return made;
 }
 
-const after = (made, name, steps = 1, target = made.volume) => [...interpret(made, steps).volumes.get(target)[name]];
+const after = (made, name, steps = 1, target = made.volume) => [
+  ...interpret(made, steps).volumes.get(target)[name],
+];
 
 test("a field's ndarray has its components, and then only its own axes", () => {
   const fields = { f: { type: 'f32', components: 9 }, sigma: { type: 'f32', axes: [1] }, dt: scalar };
   const box = volume({ shape: [4, 6], fields, boundary: 'edge' });
   box.fields.dt.set(0.5);
-  expect(Object.values(box.fields).map(({ shape, data }) => [shape, data.length])).toEqual([[[9, 4, 6], 216], [[6], 6], [[], 1]]);
-  const program = compile(stencil(box).apply(({ f, sigma, dt }) => ({ f: f.map((part) => part(0, 1) * sigma(0) * dt()) })));
+  expect(Object.values(box.fields).map(({ shape, data }) => [shape, data.length])).toEqual([
+    [[9, 4, 6], 216],
+    [[6], 6],
+    [[], 1],
+  ]);
+  const program = compile(
+    stencil(box).apply(({ f, sigma, dt }) => ({ f: f.map((part) => part(0, 1) * sigma(0) * dt()) })),
+  );
   expect([program.solver, program.fields.length]).toEqual([undefined, 9]);
 });
 
@@ -32,11 +40,19 @@ test.each([
   [{ gradient: 'v' }, [23, 8, 1]],
 ])('two cells before 1, 2, 4 under %j', (rule, expected) => {
   const wire = filled([3], { u: 'f64', v: scalar }, rule, { u: [1, 2, 4], v: [7] });
-  expect(after(stencil(wire).apply(({ u }) => ({ u: u(-2) })), 'u')).toEqual(expected);
+  expect(
+    after(
+      stencil(wire).apply(({ u }) => ({ u: u(-2) })),
+      'u',
+    ),
+  ).toEqual(expected);
 });
 
 test('an inflow is a profile that a stage can change with time', () => {
-  const channel = filled([2, 3], { u: 'f64', inflow: { type: 'f64', axes: [1] } }, [{ low: { fixed: 'inflow' }, high: 'edge' }, 'edge']);
+  const channel = filled([2, 3], { u: 'f64', inflow: { type: 'f64', axes: [1] } }, [
+    { low: { fixed: 'inflow' }, high: 'edge' },
+    'edge',
+  ]);
   const made = stencil(channel)
     .apply((_, __, at) => ({ inflow: 10 * at.step + at.index[1] }))
     .apply(({ u }) => ({ u: u(-1, 0) }));
@@ -44,12 +60,21 @@ test('an inflow is a profile that a stage can change with time', () => {
 });
 
 test('reduceInto folds over the axes that its field lacks', () => {
-  const fields = { u: 'f64', rows: { type: 'f64', axes: [0] }, columns: { type: 'i32', axes: [1] }, both: { ...scalar, components: 2 } };
+  const fields = {
+    u: 'f64',
+    rows: { type: 'f64', axes: [0] },
+    columns: { type: 'i32', axes: [1] },
+    both: { ...scalar, components: 2 },
+  };
   const made = stencil(filled([2, 3], fields, 'edge', { u: [1, 2, 3, 1e20, 5, -1e20] }))
     .reduceInto('rows', 'sum', ({ u }) => u(0, 0))
     .reduceInto('columns', 'max', ({ u, rows }) => u(0, 0) > rows(0))
     .reduceInto('both', 'sum', ({ u, columns }) => [u(0, 0), columns(0)]);
-  expect(['rows', 'columns', 'both'].map((name) => after(made, name))).toEqual([[6, 5], [1, 0, 0], [11, 2]]);
+  expect(['rows', 'columns', 'both'].map((name) => after(made, name))).toEqual([
+    [6, 5],
+    [1, 0, 0],
+    [11, 2],
+  ]);
 });
 
 test.each([
@@ -60,7 +85,10 @@ test.each([
   ['linear', [4, 8], 'periodic', [5, 5, 7, 7]],
   ['linear', [4, 8], 'frozen', [4, 5, 7]],
 ])('%s resamples %j under %j', (how, u, boundary, expected) => {
-  const [from, to] = [filled([u.length], { u: 'f64' }, boundary, { u }), filled([expected.length], { u: 'f32' }, 'edge')];
+  const [from, to] = [
+    filled([u.length], { u: 'f64' }, boundary, { u }),
+    filled([expected.length], { u: 'f32' }, 'edge'),
+  ];
   expect(after(stencil(from).resample(to.fields.u, from.fields.u, how), 'u', 1, to)).toEqual(expected);
 });
 
@@ -71,17 +99,26 @@ test('an inner loop starts afresh, counts its own steps, and takes the params of
     .apply(({ log, n }, { shared, own }, at) => ({ log: 10 * log(0) + at.step + shared, n: n(0) + own }))
     .reduce('total', 'sum', ({ n }) => n(0));
   const middle = stencil(cell).repeat(inner, { steps: 9, every: 2, until: ({ total }) => total >= 15 });
-  const { fields, iterations } = interpret(stencil(cell, { params: { shared: 1 } }).repeat(middle, { steps: 1 }), 2);
+  const { fields, iterations } = interpret(
+    stencil(cell, { params: { shared: 1 } }).repeat(middle, { steps: 1 }),
+    2,
+  );
   expect([fields.log[0], iterations]).toEqual([12341234, { 'repeat 1': 2, 'repeat 1.1': 8 }]);
 });
 
 describe('on the equation of Poisson', () => {
   const A = (f) => 4 * f(0, 0) - f(-1, 0) - f(1, 0) - f(0, -1) - f(0, 1);
   const boxOf = (size) =>
-    volume({ shape: [size, size], fields: { x: 'f64', b: 'f64', r: 'f64', p: 'f64', q: 'f64', rr: scalar, pq: scalar, next: scalar }, boundary: { wall: 0 } });
+    volume({
+      shape: [size, size],
+      fields: { x: 'f64', b: 'f64', r: 'f64', p: 'f64', q: 'f64', rr: scalar, pq: scalar, next: scalar },
+      boundary: { wall: 0 },
+    });
   const on = (box) => stencil(box, { constants: { A } });
   /** `A` is 4 at the corners of this volume of ones, 2 along its sides, and 0 elsewhere. */
-  const forOnes = (_, __, { inside }) => ({ b: 2 * (4 - inside(-1, 0) - inside(1, 0) - inside(0, -1) - inside(0, 1)) });
+  const forOnes = (_, __, { inside }) => ({
+    b: 2 * (4 - inside(-1, 0) - inside(1, 0) - inside(0, -1) - inside(0, 1)),
+  });
   const error = (made, steps) => Math.max(...after(made, 'x', steps).map((x) => Math.abs(x - 1)));
 
   const gradients = (box) =>
@@ -90,7 +127,10 @@ describe('on the equation of Poisson', () => {
       .apply(({ p }, { A }) => ({ q: A(p) }))
       .reduceInto('rr', 'sum', ({ r }) => r(0, 0) ** 2)
       .reduceInto('pq', 'sum', ({ p, q }) => p(0, 0) * q(0, 0))
-      .apply(({ x, r, p, q, rr, pq }) => ({ x: x(0, 0) + (rr() / pq()) * p(0, 0), r: r(0, 0) - (rr() / pq()) * q(0, 0) }))
+      .apply(({ x, r, p, q, rr, pq }) => ({
+        x: x(0, 0) + (rr() / pq()) * p(0, 0),
+        r: r(0, 0) - (rr() / pq()) * q(0, 0),
+      }))
       .reduceInto('next', 'sum', ({ r }) => r(0, 0) ** 2)
       .apply(({ r, p, rr, next }) => ({ p: r(0, 0) + (next() / rr()) * p(0, 0) }))
       .reduce('left', 'max', ({ r }) => Math.abs(r(0, 0)));
@@ -107,7 +147,10 @@ describe('on the equation of Poisson', () => {
       .repeat(smooth(box), { steps: 2 })
       .apply(({ x, b }, { A }) => ({ r: 4 * (b(0, 0) - A(x)) }))
       .resample(coarse.fields.b, box.fields.r, 'mean')
-      .repeat(cycle(coarse).init(() => ({ x: 0 })), { steps: 1 })
+      .repeat(
+        cycle(coarse).init(() => ({ x: 0 })),
+        { steps: 1 },
+      )
       .resample(box.fields.r, coarse.fields.x, 'linear')
       .apply(({ x, r }) => ({ x: x(0, 0) + r(0, 0) }))
       .repeat(smooth(box), { steps: 2 });
@@ -117,7 +160,11 @@ describe('on the equation of Poisson', () => {
     const made = solving(boxOf(8), 1e-10);
     expect(error(made, 1)).toBeLessThan(1e-9);
     const { stepAndReduce } = compile(made).solver.loops[0];
-    expect(stepAndReduce.map(({ passes, totals }) => [passes.length, totals.length])).toEqual([[1, 2], [1, 1], [1, 1]]);
+    expect(stepAndReduce.map(({ passes, totals }) => [passes.length, totals.length])).toEqual([
+      [1, 2],
+      [1, 1],
+      [1, 1],
+    ]);
   });
 
   test('multigrid gains a digit in each cycle or so, with four swaps a level', () => {
@@ -128,7 +175,12 @@ describe('on the equation of Poisson', () => {
 
   test('the other grids follow when the tuner tries another shape', () => {
     const smaller = withShape(cycle(boxOf(16)), [6, 16]);
-    expect(gridsOf(compile(smaller)).map(({ shape }) => shape)).toEqual([[6, 16], [3, 8], [2, 4], [1, 2]]);
+    expect(gridsOf(compile(smaller)).map(({ shape }) => shape)).toEqual([
+      [6, 16],
+      [3, 8],
+      [2, 4],
+      [1, 2],
+    ]);
     expect(paramValuesOf(solving(boxOf(4), 1))).toEqual([0, 0, 0]);
   });
 
@@ -144,39 +196,71 @@ describe('on the equation of Poisson', () => {
       stencil(box).repeat(scaling(3), { steps: 2 }),
     ];
     expect(new Set(stencils.map(identityOf)).size).toBe(stencils.length);
-    const reworded = stencil(box).init(forOnes).repeat(gradients(box), { steps: 500, until: (values) => 0.000001 > values.left });
+    const reworded = stencil(box)
+      .init(forOnes)
+      .repeat(gradients(box), { steps: 500, until: (values) => 0.000001 > values.left });
     expect([reworded, cycle(boxOf(8))].map(identityOf)).toEqual([stencils[0], stencils[2]].map(identityOf));
   });
 
   test('what a step writes is seen through its loops and its resampling', () => {
     const made = cycle(boxOf(8)).init(forOnes);
     const { written, stepped } = fieldUses(made);
-    expect([[...written].sort(), [...stepped].sort()]).toEqual([['b', 'r', 'x'], ['r', 'x']]);
+    expect([[...written].sort(), [...stepped].sort()]).toEqual([
+      ['b', 'r', 'x'],
+      ['r', 'x'],
+    ]);
     expect(['b', 'x'].map((name) => isOverwrittenByInit(made, name))).toEqual([true, false]);
   });
 });
 
 describe('errors', () => {
-  const fields = { u: 'f32', f: { type: 'f32', components: 3 }, t: scalar, sx: { type: 'f32', axes: [0] }, sy: { type: 'f32', axes: [1] } };
+  const fields = {
+    u: 'f32',
+    f: { type: 'f32', components: 3 },
+    t: scalar,
+    sx: { type: 'f32', axes: [0] },
+    sy: { type: 'f32', axes: [1] },
+  };
   const sized = (shape) => volume({ shape, fields, boundary: 'edge' });
   const box = sized([9, 8]);
   const start = stencil(box);
-  const resampling = (shape, how, name = 'u') => () => start.resample(sized(shape).fields[name], box.fields.u, how);
-  const declaring = (more, boundary = 'edge') => () => volume({ shape: [4, 4], fields: { ...fields, ...more }, boundary });
+  const resampling =
+    (shape, how, name = 'u') =>
+    () =>
+      start.resample(sized(shape).fields[name], box.fields.u, how);
+  const declaring =
+    (more, boundary = 'edge') =>
+    () =>
+      volume({ shape: [4, 4], fields: { ...fields, ...more }, boundary });
   const nested = (depth, wrap) => () => Array(depth).fill(0).reduce(wrap, start);
 
   test.each([
-    [declaring({ v: { type: 'f32', axes: [1, 0] } }), /'v' has the axes \[ 1, 0 \].* 0 to 1, each once and in order/],
+    [
+      declaring({ v: { type: 'f32', axes: [1, 0] } }),
+      /'v' has the axes \[ 1, 0 \].* 0 to 1, each once and in order/,
+    ],
     [declaring({ v: { type: 'f32', axes: [2] } }), /has the axes/],
     [declaring({ v: { type: 'f32', components: 0 } }), /has 0 components/],
     [declaring({ v: { type: 'f32', components: 256 } }), /263 components in all.* at most 256/],
-    [declaring({ v: { type: 'f32', axes: [0], boundary: ['edge', 'edge'] } }), /2 entries, but the field has 1 axes/],
+    [
+      declaring({ v: { type: 'f32', axes: [0], boundary: ['edge', 'edge'] } }),
+      /2 entries, but the field has 1 axes/,
+    ],
     [declaring({}, { fixed: 'inflow' }), /axis 0 takes its value from 'inflow', which is not a field/],
     [declaring({}, { wall: 'sx' }), /axis 0 takes its value from 'sx', which varies along that axis/],
-    [declaring({ v: { ...scalar, components: 3 } }, { fixed: 'v' }), /'v', which has components that 'u' lacks/],
-    [() => start.apply(({ u }) => ({ t: u(0, 0) })), /writes 't' \(a scalar\), but reads 'u' \(all axes\).* use reduceInto/],
+    [
+      declaring({ v: { ...scalar, components: 3 } }, { fixed: 'v' }),
+      /'v', which has components that 'u' lacks/,
+    ],
+    [
+      () => start.apply(({ u }) => ({ t: u(0, 0) })),
+      /writes 't' \(a scalar\), but reads 'u' \(all axes\).* use reduceInto/,
+    ],
     [() => start.apply(() => ({ t: 1, u: 1 })), /also writes 'u' \(all axes\), which has more axes/],
-    [() => start.apply(({ sy }) => ({ sx: sy(0) })), /comes from 'sy' \(axes \[1\]\), which has another axis/],
+    [
+      () => start.apply(({ sy }) => ({ sx: sy(0) })),
+      /comes from 'sy' \(axes \[1\]\), which has another axis/,
+    ],
     [() => start.init((_, __, at) => ({ sx: at.index[1] })), /depends on where the cell is along axis 1/],
     [() => start.apply(({ t }) => ({ u: t(0, 0) })), /t is a scalar.* Write t\(\)/],
     [() => start.apply(({ sx }) => ({ u: sx(0, 0) })), /sx takes 1 offset, one for each of its axes \[0\]/],
@@ -193,7 +277,10 @@ describe('errors', () => {
     [() => start.repeat(start, { steps: 1, plan: {} }), /unknown option 'plan'/],
     [() => start.repeat(start.source('u', [1, 1], [1]), { steps: 1 }), /put them on the outermost stencil/],
     [nested(33, (inner) => start.repeat(inner, { steps: 1 })), /more than 32 deep/],
-    [nested(20, (inner) => start.repeat(inner, { steps: 1 }).repeat(inner, { steps: 1 })), /more than 10000 stages/],
+    [
+      nested(20, (inner) => start.repeat(inner, { steps: 1 }).repeat(inner, { steps: 1 })),
+      /more than 10000 stages/,
+    ],
     [resampling([4, 4], 'mean'), /cannot resample 'u' \(9×8\) to 'u' \(4×4\)\. On axis 0 .* 9 or 5/],
     [resampling([5, 16], 'mean'), /One axis grows while another shrinks/],
     [resampling([5, 4], 'linear'), /To go down, use 'mean'/],
@@ -205,7 +292,7 @@ describe('errors', () => {
     [() => start.resample(box.fields.u.lo(1, 1), box.fields.u, 'mean'), /not a whole field/],
   ])('%# names its cause', (misuse, message) => expect(misuse).toThrow(message));
 
-  test('profiles along different axes can be written together, and be each the other side\'s values', () => {
+  test("profiles along different axes can be written together, and be each the other side's values", () => {
     const made = stencil(declaring({}, [{ fixed: 'sy' }, { fixed: 'sx' }])())
       .init((_, __, { index: [i, j] }) => ({ sx: i, sy: 10 * j }))
       .apply(({ u }) => ({ u: u(-1, 0) + u(0, 1) }));

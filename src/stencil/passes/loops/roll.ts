@@ -5,7 +5,7 @@
 import { remember } from '../../../system/memo.js';
 import { type FieldPass, type GridSpec } from '../../field-pass.js';
 import { argsOf, type RolledNode } from '../../graph.js';
-import { withoutDeadNodes } from '../../interior.js';
+import { reordered, withoutDeadNodes } from '../../interior.js';
 import { type KernelPass, type RolledPass, rootsOf, type Table } from '../../program.js';
 import { loopsOf } from '../../rolled.js';
 import { visited } from '../cost.js';
@@ -162,6 +162,18 @@ class Roller {
   }
 }
 
+/** The pass with each loop's nodes together, just before its end. */
+function inOrder(pass: FieldPass): FieldPass {
+  const nodes: readonly RolledNode[] = pass.nodes;
+  const loops = loopsOf(nodes);
+  const order = nodes.flatMap((node, id) => {
+    if (node.op === 'end')
+      return [...[...nodes.keys()].filter((member) => loops[member] === node.args[0]), id];
+    return loops[id] === undefined ? [id] : [];
+  });
+  return reordered(pass, order);
+}
+
 /** A pass's form with loops, if that is much shorter. `tableFor` gives a table's number in the program. */
 export function rolledOf(
   given: KernelPass,
@@ -188,10 +200,10 @@ export function rolledOf(
     }
     if (pass === before) break;
   }
-  const { nodes, stores, folds } = withoutDeadNodes(roller.withShortReads(pass));
-  if (nodes.length > given.nodes.length / 2) return undefined;
-  const numbered = nodes.map((node) =>
+  const rolled = inOrder(withoutDeadNodes(roller.withShortReads(pass)));
+  if (rolled.nodes.length > given.nodes.length / 2) return undefined;
+  const nodes = rolled.nodes.map((node) =>
     node.op === 'table' && node.table < 0 ? { ...node, table: tableFor(tables[-1 - node.table]) } : node,
   );
-  return { nodes: numbered, stores, folds };
+  return { nodes, stores: rolled.stores, folds: rolled.folds };
 }
