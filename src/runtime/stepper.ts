@@ -1,9 +1,9 @@
 import { roundsFor } from '../halo/rounds.js';
 import { holdOnDevices } from '../io/resident.js';
 import type { CompletePlan } from '../plan/plan.js';
+import { untilsOf, volumesOf } from '../stencil/compile.js';
 import { injectedAmounts } from '../stencil/points.js';
 import type { Program } from '../stencil/program.js';
-import { untilsOf, volumesOf } from '../stencil/compile.js';
 import type { Stencil } from '../stencil/stencil.js';
 import { HaloclineError } from '../system/errors.js';
 import { remember } from '../system/memo.js';

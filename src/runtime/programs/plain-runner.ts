@@ -18,32 +18,18 @@ export class PlainRunner {
     this.sides = new SideArrays(data, data.grids[0], peers);
   }
 
-  async burst({
-    rounds,
-    strategy,
-    tracing,
-    firstStep,
-    steps,
-    amounts,
-    params,
-  }: BurstOrder): Promise<WorkerReport> {
+  async burst(order: BurstOrder): Promise<WorkerReport> {
+    const { rounds, strategy, tracing, firstStep, steps, amounts } = order;
     const { data, peers } = this;
     const [grid] = data.grids;
     const tiles = [...grid.tiles.values()];
     const timeline = new Timeline(tracing);
     if (rounds.some(({ kind }) => kind === 'init'))
-      for (const stage of data.program.smallInit) data.runSmallStage(stage, 0, params);
+      for (const stage of data.program.smallInit) data.runSmallStage(stage, 0, order.params);
     await this.sides.fill(data.program.sides.keys());
-    for (const [index, tile] of tiles.entries()) {
-      const burst = {
-        firstStep,
-        steps,
-        amounts,
-        params: data.paramsWith(params),
-        records: this.picker.targetFor(index, steps),
-      };
-      tile.begin(burst);
-    }
+    const params = data.paramsWith(order.params);
+    for (const [index, tile] of tiles.entries())
+      tile.begin({ firstStep, steps, amounts, params, records: this.picker.targetFor(index, steps) });
     await grid.run(rounds, firstStep, { strategy, peers, timeline });
     await timeline.settled();
     await data.idle();

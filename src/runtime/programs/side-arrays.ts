@@ -51,7 +51,7 @@ export class SideArrays {
     const { program, tiles, halos } = this.grid;
     for (const [number, tile] of tiles) {
       const box = halos.sides(number)[side];
-      await tile.writeSide!(side, box, bytesOf(this.data.small.sideValues(program.sides[side], box)));
+      await tile.writeSide(side, box, bytesOf(this.data.small.sideValues(program.sides[side], box)));
     }
     this.versions[side] = this.data.smallVersions[small];
   }
@@ -78,12 +78,12 @@ export class SideArrays {
       } else {
         const cells = new Uint8Array(bytes);
         await from.read(tile, field, source, cells);
-        await target.writeSide!(side, box, cells);
+        await target.writeSide(side, box, cells);
       }
     }
     for (const { tile, to, box } of received) {
       const { payload, release } = await peers.take(from.workerOfTile[tile], TAG);
-      await tiles.get(to)!.writeSide!(side, box, payload);
+      await tiles.get(to)!.writeSide(side, box, payload);
       release();
     }
     return bytesSent;

@@ -5,7 +5,6 @@ import { assignmentsOf } from '../../plan/assignments.js';
 import type { CompletePlan } from '../../plan/plan.js';
 import { gridsOf, type Program, type SmallStage } from '../../stencil/program.js';
 import { SmallFields } from '../../stencil/solver/small-fields.js';
-import { HaloclineError } from '../../system/errors.js';
 import type { FieldArray } from '../../volume/field-type.js';
 import type { StoredField } from '../fields/catalogue.js';
 import type { Setup } from '../setup.js';
@@ -24,7 +23,6 @@ async function openDevices({ program, plan, devices }: Setup, worker: number): P
     : bare;
   const opened = [first];
   for (const grid of gridsOf(program).slice(1)) {
-    if (!first.forProgram) throw new HaloclineError(`${info.name} cannot run a stencil of several volumes.`);
     opened.push(await first.forProgram(grid, (await kernelRulesOf(info)).complete(grid, {})));
   }
   return opened;
