@@ -21,7 +21,10 @@ export interface TileSpec {
   readonly scratch?: boolean;
 }
 
-/** What stays the same for a run of steps. */
+/**
+ * What stays the same for a run of steps. Only these steps have amounts and records, but a sweep that needs neither
+ * may have any step, as those of a solver's inner loops do.
+ */
 export interface Burst {
   readonly firstStep: number;
   readonly steps: number;

@@ -106,7 +106,8 @@ export class StreamedTile implements DeviceTile {
     const { loads, stores, sides } = remember(this.traffic, sweeps, () => trafficOf(program, sweeps));
     // The device is told only of this round's steps, so that it holds only their amounts and records.
     const row = step - burst.firstStep;
-    const steps = Math.min(burst.steps - row, sweeps[sweeps.length - 1].step + 1);
+    const rowsLeft = row < 0 ? 0 : Math.max(0, burst.steps - row);
+    const steps = Math.min(rowsLeft, sweeps[sweeps.length - 1].step + 1);
     const { length: sources } = program.injected;
     const amounts = burst.amounts.subarray(row * sources, (row + steps) * sources);
 
