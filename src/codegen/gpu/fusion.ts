@@ -34,12 +34,13 @@ function loadingWithin(pass: KernelPass, radius: Access['radius']): KernelPass {
   return { ...pass, nodes };
 }
 
-/** There is none for steps that do nothing, or that have sources, receivers or loops. */
+/** There is none for a solver, or for steps that do nothing, or that have sources, receivers or loops. */
 export function fusionOf(program: Program, steps: number): Fusion | undefined {
   const { passes, renames } = bindPasses(program, { kind: 'steps', steps, end: 'nothing' });
   const kernels = passes.map(({ pass }) => program.passes[pass]);
   if (
     steps < 2 ||
+    program.solver ||
     !kernels.every(
       (pass): pass is KernelPass => pass.kind === 'kernel' && pass.folds.length === 0 && !pass.rolled,
     )

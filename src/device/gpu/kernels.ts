@@ -50,6 +50,8 @@ export async function compileKernels<B>(
   const { limits } = driver;
   const patch = patchOf(variant, layout.order);
 
+  const runOnce = [...program.sequences.init, ...program.sequences.derive];
+
   async function compile(kernel: SweepKernel, cells: readonly number[], workPerGroup: number, folds = false) {
     const affordable = Math.max(1, Math.floor(limits.work / workPerGroup));
     const maxGroups = Math.min(limits.groups, affordable, folds ? MAX_FOLDING_GROUPS : Infinity);
@@ -57,7 +59,7 @@ export async function compileKernels<B>(
     return { dispatch: await driver.compile(kernel), slots, inputs, patch: cells, workPerGroup, maxGroups };
   }
 
-  async function compilePass(whole: KernelPass): Promise<CompiledPass<B>> {
+  async function compilePass(whole: KernelPass, index: number): Promise<CompiledPass<B>> {
     const shared = uniformsOf(program, whole);
     const pass = readingUniforms(program, whole, shared);
     const compileAs = (each: Variant) => {
@@ -65,7 +67,9 @@ export async function compileKernels<B>(
       const kernel = sweepKernel(program, pass, layout, each);
       return compile(kernel, cells, product(cells) * workOf(pass), pass.folds.length > 0);
     };
-    const block = blockOf(pass.rolled ? cellByCell(variant) : variant, program.shape, layout.order);
+    // A pass that runs once does not repay a second kernel's compiling.
+    const marches = !pass.rolled && (program.solver || !runOnce.includes(index));
+    const block = blockOf(marches ? variant : cellByCell(variant), program.shape, layout.order);
     const [uniforms, single, main = single] = await Promise.all([
       shared.length > 0
         ? compile(uniformKernel(program, whole, shared, layout), patch, workOf(whole))
@@ -93,7 +97,11 @@ export async function compileKernels<B>(
   }
 
   const [passes, fused] = await Promise.all([
-    Promise.all(program.passes.map(async (pass) => (pass.kind === 'kernel' ? compilePass(pass) : undefined))),
+    Promise.all(
+      program.passes.map(async (pass, index) =>
+        pass.kind === 'kernel' ? compilePass(pass, index) : undefined,
+      ),
+    ),
     compileFusion(fusionOf(program, variant.sharedSteps)),
   ]);
   return { passes, fused };
