@@ -4,8 +4,6 @@ import { type Session, start as startAsPlanned, type StartOptions } from './runt
 import { isStencil, type Stencil } from './stencil/stencil.js';
 import { storedPlan } from './tuner/entry.js';
 
-export { storedPlan };
-
 /** Anything amiss is passed on as it is, for the runtime to refuse. */
 async function withStoredPlan<Options extends StartOptions>(
   stencil: Stencil,

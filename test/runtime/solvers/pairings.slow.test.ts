@@ -87,3 +87,16 @@ test('after a device is lost in the middle of a step, with each until asked once
   expect(lost.warnings).toEqual([expect.stringContaining('carrying on with soft-gpu')]);
   expect(lost.outcome).toEqual((await solve(['soft-gpu'])).outcome);
 });
+
+test('streamed, with sources and receivers around an inner loop that counts its own steps', async () => {
+  async function ripple(plan) {
+    const strip = halocline.volume({ shape: [2048, 4], fields: { u: 'f32' }, boundary: 'edge' });
+    const smooth = stencil(strip).apply(({ u }, _, at) => ({ u: 0.5 * (u(-1, 0) + u(1, 0)) + at.step }));
+    const rippling = stencil(strip)
+      .repeat(smooth, { steps: 21 })
+      .source('u', [1024, 1], (step) => 1000 + step)
+      .receiver('near', 'u', [1021, 1]);
+    return outcomeOf([strip], await run(rippling, { steps: 5, plan }));
+  }
+  expect(await ripple({ ...ONE, memory: 40_000, haloDepth: 2 })).toEqual(await ripple(ONE));
+});
