@@ -2,7 +2,8 @@
 import { HaloclineError } from 'halocline';
 import type { Reductions } from './app.js';
 import { type Body, bodyStencil, withPeakRises, withPeaks } from './bioheat-body.js';
-import { along, conjugateGradients, solverFields } from './multigrid.js';
+import { conjugateGradients, solverFields } from './multigrid.js';
+import { along } from './offsets.js';
 
 /** `peakSource` is about the most heat that any cell gains or loses, in W/m³. */
 export function steadyState(body: Body, peakSource: number) {

@@ -3,8 +3,9 @@
  * relaxation time and He and Luo's incompressible equilibrium. Lengths are in cells and times in steps.
  * `f` holds each population less its value at rest, which leaves all of f32's digits for the flow.
  */
-import { type At, type Field, HaloclineError, stencil, volume } from 'halocline';
+import { HaloclineError, stencil, volume } from 'halocline';
 import { defineApp, type Figure } from './app.js';
+import { here } from './offsets.js';
 import { precision } from './parameters.js';
 
 /** What `solid` reads as past the channel's sides and before its inlet. Inside, 1 is the body. */
@@ -26,10 +27,10 @@ function latticeOf(axes: number) {
 }
 
 /** Σ sign × value, with no operation spent on a sign of 0. */
-function signedSum(signs: readonly number[], valueOf: (index: number) => number): number {
-  const terms = [...signs.keys()]
-    .filter((index) => signs[index] !== 0)
-    .map((index) => (signs[index] > 0 ? valueOf(index) : -valueOf(index)));
+function signedSum(signs: readonly number[], values: readonly number[]): number {
+  const terms = signs.flatMap((sign, index) =>
+    sign === 0 ? [] : [sign > 0 ? values[index] : -values[index]],
+  );
   return terms.length > 0 ? terms.reduce((sum, term) => sum + term) : 0;
 }
 
@@ -113,13 +114,14 @@ export default defineApp({
         speed: type,
         pressure: type,
         velocity: { type, components: shape.length },
+        /** Each cell's part in the drag and the lift. */
+        push: { type, components: 2 },
         profile: { type, axes: across },
         inflow: { type, axes: [] },
         force: { type, axes: [], components: 2 },
       },
       boundary: 'edge',
     });
-    const here = (field: Field, at: At) => field(...at.shape.map(() => 0));
     let lbm = stencil(channel, {
       params: { omega: 1 / (3 * viscosity + 0.5), meanSpeed: speed, radius: diameter / 2, ramp },
       constants: { velocities, weights, across, periodic, CENTRE, signedSum, here },
@@ -137,47 +139,36 @@ export default defineApp({
         const x = across.length;
         const entering = at.index[x] === 0 ? inflow() * profile(...across.map(() => 0)) : 0;
         // Each population comes from the cell behind it, or bounces back from a solid there. The inlet is a moving wall.
+        const behind = velocities.map((c) => c.map((by) => -by));
+        const bounced = velocities.map((_, q) => here(f[velocities.length - 1 - q], at));
         const arrived = velocities.map((c, q) => {
-          const behind = c.map((by) => -by);
-          const bounced = here(f[velocities.length - 1 - q], at);
-          return mask(...behind) === 0
-            ? f[q](...behind)
-            : c[x] > 0
-              ? bounced + 6 * weights[q] * entering
-              : bounced;
+          if (mask(...behind[q]) === 0) return f[q](...behind[q]);
+          return c[x] > 0 ? bounced[q] + 6 * weights[q] * entering : bounced[q];
         });
-        const density = arrived.reduce((sum, value) => sum + value);
-        const u = at.shape.map((_, axis) =>
+        const offBody = bounced.map((value, q) => (mask(...behind[q]) === 1 ? value : 0));
+        const momentum = (values: number[], axis: number) =>
           signedSum(
             velocities.map((c) => c[axis]),
-            (q) => arrived[q],
-          ),
-        );
+            values,
+          );
+        const density = arrived.reduce((sum, value) => sum + value);
+        const u = at.shape.map((_, axis) => momentum(arrived, axis));
         const squared = u.map((value) => value * value).reduce((sum, value) => sum + value);
         // The outlet gives up its excess density, which holds the pressure there at 0.
         const resting = omega * (density - 1.5 * squared) - (at.index[x] === at.shape[x] - 1 ? density : 0);
         const fluid = (value: number) => (here(mask, at) === 0 ? value : 0);
         return {
           f: velocities.map((c, q) => {
-            const cu = signedSum(c, (axis) => u[axis]);
+            const cu = signedSum(c, u);
             return fluid((1 - omega) * arrived[q] + weights[q] * (resting + omega * cu * (3 + 4.5 * cu)));
           }),
           speed: fluid(Math.sqrt(squared)),
           pressure: fluid(density / 3),
           velocity: u.map(fluid),
+          push: [x, 0].map((axis) => -2 * momentum(offBody, axis)),
         };
       })
-      // What is about to bounce off the body gives it twice its momentum.
-      .reduceInto('force', 'sum', ({ f, mask }, { velocities, across, signedSum, here }, at) =>
-        [across.length, 0].map(
-          (axis) =>
-            2 *
-            signedSum(
-              velocities.map((c) => c[axis]),
-              (q) => (mask(...velocities[q]) === 1 ? here(f[q], at) : 0),
-            ),
-        ),
-      );
+      .reduceInto('force', 'sum', ({ push }, { here }, at) => push.map((part) => here(part, at)));
 
     lbm = supplied.has('mask')
       ? lbm.init(({ mask }, { here }, at) => ({ mask: here(mask, at) !== 0 }))

@@ -15,6 +15,7 @@ import {
   type Volume,
   volume,
 } from 'halocline';
+import { along, here } from './offsets.js';
 
 type Real = 'f32' | 'f64';
 type Fields = Readonly<Record<string, Field>>;
@@ -40,15 +41,8 @@ export function solverFields(axes: number, type: Real) {
   return { ...levelFields(axes, type), direction: type, rz: scalar, lastRz: scalar, curvature: scalar };
 }
 
-/** A field's value at the cell itself, in any number of axes. */
-export const here = (field: Field, at: At) => field(...at.shape.map(() => 0));
-
-/** The offsets of a neighbour. */
-export const along = (axis: number, by: number, at: At) =>
-  at.shape.map((_, other) => (other === axis ? by : 0));
-
 /** The left side of the balance. */
-export function outflow(u: Field, fields: Fields, at: At): number {
+function outflow(u: Field, fields: Fields, at: At): number {
   let flow = here(fields.sink, at) * here(u, at);
   for (const axis of at.shape.keys()) {
     const [k, back] = [fields[`k${axis}`], along(axis, -1, at)];
@@ -196,5 +190,5 @@ export function conjugateGradients(
         r: here(fields.r, at) - length * here(fields.work, at),
       };
     });
-  return start.repeat(setUp, { steps: 1 }).repeat(iteration, { steps: 1 });
+  return start.init(setUp).repeat(iteration, { steps: 1 });
 }

@@ -2,7 +2,8 @@
 import { type At, HaloclineError, stencil, type Volume, volume } from 'halocline';
 import { defineApp, type Reductions } from './app.js';
 import { ResidualHistory } from './history.js';
-import { along, conjugateGradients, here, solverFields } from './multigrid.js';
+import { conjugateGradients, solverFields } from './multigrid.js';
+import { along, here } from './offsets.js';
 import { cubeSide, precision } from './parameters.js';
 import { checkRange, peakOf } from './rounding.js';
 

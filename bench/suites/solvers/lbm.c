@@ -27,8 +27,9 @@ double force[2];
   {                                                                                            \
     const cell cu = PLUS(PLUS(PLUS(-0.0f, C[q][0], uz), C[q][1], uy), C[q][2], ux);            \
     const cell relaxed = (1 - omega) * f##q + WEIGHT(q) * (resting + omega * cu * (3 + 4.5f * cu)); \
-    const cell next = solid[k] ? 0 : relaxed, given = solid[k + OFFSET(q)] == 1 ? next : 0;    \
-    to##q[k] = next, drag = PLUS(drag, C[q][2], given), lift = PLUS(lift, C[q][0], given);     \
+    const cell given = solid[k - OFFSET(q)] == 1 ? f##q : 0;                                   \
+    to##q[k] = solid[k] ? 0 : relaxed;                                                         \
+    drag = PLUS(drag, C[q][2], given), lift = PLUS(lift, C[q][0], given);                      \
   }
 
 static void step(const double *params, int last) {
@@ -57,7 +58,7 @@ static void step(const double *params, int last) {
       }
       /* The outlet repeats the last cell. */
       for (int q = 0; q < Q; q++) arrays[1 + Q + q][row + N2] = arrays[1 + Q + q][row + N2 - 1];
-      totalDrag += 2 * drag, totalLift += 2 * lift;
+      totalDrag -= 2 * drag, totalLift -= 2 * lift;
     }
   force[0] = totalDrag, force[1] = totalLift;
   for (int q = 0; q < Q; q++) swap(1 + q, 1 + Q + q);
