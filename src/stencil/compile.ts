@@ -19,6 +19,7 @@ import { groupStages, type Points, withFolds } from './passes/grouping.js';
 import { liveFields, withoutDeadStores } from './passes/liveness.js';
 import { spreadOf } from './points.js';
 import type { Body, Pass, Program, Solver, SolverOperation } from './program.js';
+import { Liveness } from './solver/liveness.js';
 import { Operations } from './solver/operations.js';
 import { schedule } from './solver/schedule.js';
 
@@ -55,7 +56,8 @@ function pointsOf(description: Description, grid: GridBuilder) {
   if (injected.length > 0) passes.push({ kind: 'inject' });
   if (recorded.length > 0) passes.push({ kind: 'record' });
   const points: Points = { passes, injected: [...new Set(injected.map(({ field }) => field))] };
-  return { injected, recorded, points };
+  const pointFields = [...new Set([...injected, ...recorded].map(({ field }) => field))];
+  return { injected, recorded, points, pointFields };
 }
 
 function compileFlat(description: Description, symbols: Symbols, [grid]: readonly GridBuilder[]): Program {
@@ -72,10 +74,9 @@ function compileFlat(description: Description, symbols: Symbols, [grid]: readonl
     .map(linked)
     .map((pass, reduction) => ({ ...pass, folds: [{ ...pass.folds[0], reduction }] }));
   grid.reductions.push(...description.reductions.map(({ name, op }) => ({ name, op })));
-  const { injected, recorded, points } = pointsOf(description, grid);
+  const { injected, recorded, points, pointFields } = pointsOf(description, grid);
 
   const all = grid.allFields();
-  const pointFields = [...new Set([...injected, ...recorded].map(({ field }) => field))];
   // The next step may be the last, which stores everything.
   const readNext = (passes: readonly FieldPass[]) => new Set([...liveFields(passes, all)[0], ...pointFields]);
   // Every kind of step has the same groups, so that a GPU's compiler sees the same arithmetic in each.
@@ -114,20 +115,20 @@ function smallFieldsWrittenBy(operation: SolverOperation): number[] {
 }
 
 function compileSolver(description: Description, symbols: Symbols, grids: readonly GridBuilder[]): Program {
-  const operations = new Operations(symbols, grids);
-  const {
-    init,
-    step: stages,
-    binding,
-  } = operations.workOf(description, new Map(symbols.params.map((name, index) => [name, index])));
+  const { injected, recorded, points, pointFields } = pointsOf(description, grids[0]);
+  const liveness = new Liveness(grids, pointFields);
+  const operations = new Operations(symbols, grids, liveness);
+  const ownParams = new Map(symbols.params.map((name, index) => [name, index]));
+  const { init, step: stages, binding } = operations.workOf(description, ownParams);
   const { work: reduce, values } = operations.reductionsOf(description, binding);
-  const { injected, recorded, points } = pointsOf(description, grids[0]);
-  const step = [...stages, { kind: 'points', grid: grids[0], ...points } as const];
+  const work = [...stages, { kind: 'points', grid: grids[0], ...points } as const];
+  const step = schedule(work);
   const main: Body = {
-    init: schedule(init, 'init', grids),
-    step: schedule(step, 'often', grids),
-    stepAndReduce: schedule([...step, ...reduce], 'seldom', grids),
-    reduce: schedule(reduce, 'seldom', grids),
+    init: operations.finish(schedule(init), 'init'),
+    step: operations.earlyStep(step, 'often'),
+    lastStep: operations.finish(step, 'seldom'),
+    stepAndReduce: operations.finish(schedule([...work, ...reduce]), 'seldom'),
+    reduce: operations.finish(schedule(reduce), 'seldom'),
     values,
   };
   const { loops } = operations;
@@ -139,13 +140,15 @@ function compileSolver(description: Description, symbols: Symbols, grids: readon
     .flatMap(smallFieldsWrittenBy);
   const [outermost, ...others] = grids.map((builder, grid): Program => {
     const { derive, ...built } = builder.build({ fields: grid === 0 ? points.injected : [], smallFields });
-    const [init, step, lastStepAndReduce, reduce] = [
-      main.init,
-      main.step,
-      main.stepAndReduce,
-      main.reduce,
-    ].map((list) => passesOn(grid, list, loops));
-    const sequences = { init, derive, step, lastStep: step, lastStepAndReduce, reduce };
+    const on = (list: readonly SolverOperation[]) => passesOn(grid, list, loops);
+    const sequences = {
+      init: on(main.init),
+      derive,
+      step: on(main.step),
+      lastStep: on(main.lastStep),
+      lastStepAndReduce: on(main.stepAndReduce),
+      reduce: on(main.reduce),
+    };
     return { ...built, injected: [], recorded: [], smallInit: [], sequences };
   });
   const recordedEntries = spreadOf(description.receivers, description)

@@ -94,6 +94,11 @@ export class GridBuilder implements GridSpec {
     return this.types.push(type) - 1;
   }
 
+  volumeFields(): Set<number> {
+    return new Set(this.fields.keys());
+  }
+
+  /** Temporaries too. */
   allFields(): Set<number> {
     return new Set(this.types.keys());
   }

@@ -160,7 +160,10 @@ export interface Solver {
 /** One stencil's operations. They run with step numbers as a program's sequences of the same names do. */
 export interface Body {
   readonly init: readonly SolverOperation[];
+  /** A step that another follows at once. It may leave out stores that the next one does not read. */
   readonly step: readonly SolverOperation[];
+  /** A step after which every field is up to date, as it is after `stepAndReduce`. */
+  readonly lastStep: readonly SolverOperation[];
   readonly stepAndReduce: readonly SolverOperation[];
   readonly reduce: readonly SolverOperation[];
   /** The small field in which `reduce` and `stepAndReduce` leave each of the stencil's reductions. */

@@ -272,7 +272,7 @@ class Machine {
     let [done, isMet] = [0, false];
     while (done < loop.steps && !isMet) {
       const asks = loop.until && ((done + 1) % loop.until.every === 0 || done + 1 === loop.steps);
-      this.perform(asks ? loop.stepAndReduce : loop.step, done++);
+      this.perform(asks ? loop.stepAndReduce : done + 1 < loop.steps ? loop.step : loop.lastStep, done++);
       isMet = asks && untilsOf(this.stencil)[number](this.valuesOf(loop));
     }
     this.iterations[loop.name] = (this.iterations[loop.name] ?? 0) + done;
@@ -300,7 +300,7 @@ class Machine {
     if (first === 0) this.perform(main.init, 0);
     this.derive();
     for (let step = first; step <= last; step++) {
-      this.perform(fused && step === last ? main.stepAndReduce : main.step, step);
+      this.perform(step < last ? main.step : fused ? main.stepAndReduce : main.lastStep, step);
       this.grids[0].raw.push(...recorded.map(({ small, entry }) => this.small.arrays[small][entry]));
     }
     if (last < first || !fused) this.perform(main.reduce, last);

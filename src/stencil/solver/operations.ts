@@ -8,9 +8,10 @@ import { type Binding, smallStagesOf, type Symbols, writesSmallFields } from '..
 import { lowerOperator } from '../lower/operator.js';
 import { lowerResample, scalesOf } from '../lower/resample.js';
 import type { Frequency } from '../passes/optimise.js';
-import type { Body, Loop, ReductionOp, Scale } from '../program.js';
+import type { Body, Loop, ReductionOp, Scale, SolverOperation } from '../program.js';
 import { foldsAsStores } from './fold-stores.js';
-import { schedule, type Work } from './schedule.js';
+import type { Liveness } from './liveness.js';
+import { type Draft, operationsOf, schedule, type Work } from './schedule.js';
 
 /** A loop of more work than this stays a loop. */
 const MAX_WRITTEN_OUT = 8;
@@ -34,6 +35,7 @@ export class Operations {
   constructor(
     private readonly symbols: Symbols,
     private readonly grids: readonly GridBuilder[],
+    private readonly liveness: Liveness,
   ) {}
 
   /** A stencil's work. `loop` is the one that repeats it, and `around` has the params of the stencils outside it. */
@@ -74,6 +76,16 @@ export class Operations {
       this.total(lowered, op, [values[index].small], binding),
     );
     return { work, values };
+  }
+
+  /** Drafts as operations, after which the fields in `atEnd` are up to date. */
+  finish(drafts: readonly Draft[], frequency: Frequency, atEnd = this.liveness.all()): SolverOperation[] {
+    return operationsOf(this.liveness.prune(drafts, atEnd).drafts, frequency, this.grids);
+  }
+
+  /** A step that another follows. That one may be the last, which stores everything. */
+  earlyStep(step: readonly Draft[], frequency: Frequency): SolverOperation[] {
+    return this.finish(step, frequency, this.liveness.all());
   }
 
   private gridOf({ space }: Binding): GridBuilder {
@@ -159,7 +171,16 @@ export class Operations {
     frequency: Frequency,
   ): Work[] {
     if (frequency === 'often') this.stepped.push(this.loops.length);
-    const empty = { name, steps, init: [], step: [], stepAndReduce: [], reduce: [], values: [] };
+    const empty = {
+      name,
+      steps,
+      init: [],
+      step: [],
+      lastStep: [],
+      stepAndReduce: [],
+      reduce: [],
+      values: [],
+    };
     const loop = this.loops.push(empty) - 1;
     const { init, step, binding } = this.workOf(inner, around, { name, frequency });
     const isShort = steps <= 1 || steps * step.length <= MAX_WRITTEN_OUT;
@@ -172,13 +193,15 @@ export class Operations {
         { kind: 'count', loop },
       ];
 
-    const scheduled = (work: Work[]) => schedule(work, frequency, this.grids);
     const { work, values } = until ? this.reductionsOf(inner, binding) : { work: [], values: [] };
-    const stepAndReduce = scheduled([...step, ...work]);
+    const [start, last] = [schedule(init), schedule([...step, ...work])];
+    this.liveness.loopReads.set(loop, this.liveness.readsOf([...start, ...last]));
+    const stepAndReduce = this.finish(last, frequency);
     this.loops[loop] = {
       ...empty,
-      init: scheduled(init),
-      step: until && every > 1 ? scheduled(step) : stepAndReduce,
+      init: this.finish(start, frequency),
+      step: until && every === 1 ? stepAndReduce : this.earlyStep(until ? schedule(step) : last, frequency),
+      lastStep: stepAndReduce,
       stepAndReduce,
       values,
       until: until && { every },

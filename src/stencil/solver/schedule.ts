@@ -26,7 +26,7 @@ export type Work =
       readonly passes: readonly Pass[];
       readonly injected: readonly number[];
     }
-  | { readonly kind: 'operation'; readonly operation: SolverOperation }
+  | { readonly kind: 'operation'; readonly operation: Exclude<SolverOperation, Sweeps> }
   /** A loop that has been written out. */
   | { readonly kind: 'count'; readonly loop: number };
 
@@ -100,32 +100,38 @@ function sweeping(queue: Work[], grid: GridBuilder): { passes: Pass[]; totals: S
   return { passes: withFolds(groups, points ?? { passes: [], injected: [] }, folds, grid), totals };
 }
 
-export function schedule(
-  work: readonly Work[],
-  frequency: Frequency,
-  grids: readonly GridBuilder[],
-): SolverOperation[] {
+/** An operation whose passes are not yet in a program. */
+export type Draft =
+  | Exclude<SolverOperation, Sweeps>
+  | (Omit<Sweeps, 'grid' | 'passes'> & { readonly grid: GridBuilder; readonly passes: readonly Pass[] });
+
+export function schedule(work: readonly Work[]): Draft[] {
   const queue: Work[] = work.filter(({ kind }) => kind !== 'count');
-  const operations: SolverOperation[] = [];
+  const drafts: Draft[] = [];
   while (queue.length > 0) {
     const [next] = queue;
-    if (!('grid' in next)) {
-      operations.push((queue.shift() as OfKind<'operation'>).operation);
-      continue;
-    }
-    const { grid } = next;
-    const { passes, totals } =
-      next.kind === 'resample' ? { passes: [resampling(queue, grid)], totals: [] } : sweeping(queue, grid);
-    if (passes.some(hasWork))
-      operations.push({
-        kind: 'sweeps',
-        grid: grids.indexOf(grid),
-        passes: grid.sequence(passes, frequency),
-        totals,
-      });
+    if (next.kind === 'resample')
+      drafts.push({ kind: 'sweeps', grid: next.grid, passes: [resampling(queue, next.grid)], totals: [] });
+    else if ('grid' in next) drafts.push({ kind: 'sweeps', grid: next.grid, ...sweeping(queue, next.grid) });
+    else drafts.push((queue.shift() as OfKind<'operation'>).operation);
   }
   const counts = work.flatMap((item) =>
     item.kind === 'count' ? [{ kind: 'repeat', loop: item.loop } as const] : [],
   );
-  return [...operations, ...counts];
+  return [...drafts, ...counts];
+}
+
+/** Adds the drafts' passes to their grids. */
+export function operationsOf(
+  drafts: readonly Draft[],
+  frequency: Frequency,
+  grids: readonly GridBuilder[],
+): SolverOperation[] {
+  return drafts.flatMap((draft): SolverOperation[] => {
+    if (draft.kind !== 'sweeps') return [draft];
+    const { grid, passes } = draft;
+    return passes.some(hasWork)
+      ? [{ ...draft, grid: grids.indexOf(grid), passes: grid.sequence(passes, frequency) }]
+      : [];
+  });
 }
