@@ -5,6 +5,7 @@ import { formatShape } from '../system/format.js';
 import { product } from '../volume/box.js';
 import { MAX_TILES, refusePlan } from './check.js';
 import { untimedCost } from './cost/compute.js';
+import { deepestRound } from './cost/solver.js';
 import { depthLadder, MAX_SEARCHED_DEPTH } from './depth-search/search.js';
 import { usualTileCount } from './devices.js';
 import {
@@ -115,7 +116,8 @@ function optionsFor(uncut: Uncut, given: Plan, tiles: number[], heedsMemory: boo
   const tile = worstTile(program, tiles);
   const cells = product(tile.sizes);
   const counts = sizesInProportion(product(tiles), workersOf(uncut));
-  const depths = typeof given.haloDepth === 'number' ? [given.haloDepth] : depthLadder(MAX_DEFAULT_DEPTH);
+  const ladder = depthLadder(Math.min(MAX_DEFAULT_DEPTH, deepestRound(program)));
+  const depths = typeof given.haloDepth === 'number' ? [given.haloDepth] : ladder;
   // A tile with no halo pays nothing for depth, and threads that share it go further without waiting for each other.
   const isFree = tile.sides.every((sides) => sides === 0) && devices[0].capabilities.sharedTiles;
   const deepest = isFree ? MAX_DEFAULT_DEPTH : MAX_SEARCHED_DEPTH;

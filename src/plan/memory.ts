@@ -6,9 +6,10 @@ import { remember } from '../system/memo.js';
 import { cellsIn, product, shapeOf } from '../volume/box.js';
 import { bytesPerCell } from '../volume/field-type.js';
 import { tilesOfDevice } from './assignments.js';
+import type { KernelRules } from './capabilities.js';
 import type { PlannedDevice, PlannedHost } from './devices.js';
 import { sum } from './numbers.js';
-import type { CompletePlan } from './plan.js';
+import type { CompletePlan, Kernel } from './plan.js';
 import { gridsFor, halosFor } from './shapes.js';
 
 /** A program on some devices, with the keys of a plan that say what a tile takes on each and how much each may hold. */
@@ -71,35 +72,33 @@ function companionBytes({ program, devices, plan }: Allocation): number[] {
   if (!program.solver && program.sides.length === 0) return bytes;
   for (const { halos, parents } of gridsFor(program, plan)) {
     const grid = halos.program;
+    const kernels = new Map<KernelRules, Kernel>();
     parents.forEach((parent, tile) => {
       const { rules } = devices[plan.placement[parent]];
+      const kernel = remember(kernels, rules, () => rules.complete(grid, {}));
       bytes[parent] += sum(
         halos.sides(tile).map((box, side) => cellsIn(box) * bytesPerCell(grid.sides[side].type)),
       );
-      if (grid !== program)
-        bytes[parent] += rules.tileBytes(grid, rules.complete(grid, {}), shapeOf(halos.storage(tile)));
+      if (grid !== program) bytes[parent] += rules.tileBytes(grid, kernel, shapeOf(halos.storage(tile)));
     });
   }
   return bytes;
 }
 
-/** The same, roughly, for a tile with room for `capacity` cells. */
-function likelyCompanions(program: Program, capacity: readonly number[]): number {
-  const others = sum(
-    gridsOf(program)
-      .slice(1)
-      .map((grid) => product(grid.shape) * bytesInSlots(grid)),
+/** What the buffers of all grids take for each cell of the outermost, without halos or padding. */
+export function bytesPerOuterCell(program: Program): number {
+  return (
+    sum(gridsOf(program).map((grid) => product(grid.shape) * bytesInSlots(grid))) / product(program.shape)
   );
-  return (others * product(capacity)) / product(program.shape);
 }
 
-/** How a device would hold a number of `tiles` that each have room for `capacity` cells. */
+/** How a device would hold a number of `tiles` that each have room for `capacity` cells and come with `companions`. */
 export function residenceOf(
   allocation: Allocation<never>,
   device: number,
   capacity: readonly number[],
   tiles: number,
-  companions = likelyCompanions(allocation.program, capacity),
+  companions = product(capacity) * (bytesPerOuterCell(allocation.program) - bytesInSlots(allocation.program)),
 ): Residence {
   const cap = allocation.plan.memory[device] ?? Infinity;
   const { maxTileBytes = Infinity, multithreaded } = allocation.devices[device].capabilities;
@@ -127,10 +126,16 @@ export function residences(allocation: Allocation): Residence[] {
   });
 }
 
+/** What the largest of a device's tiles takes there, with all that goes with it. */
+export function largestTileBytes(allocation: Allocation, device: number): number {
+  const { capacity, companions } = tilesOn(allocation, device);
+  return tileBytes(allocation, device, capacity) + companions;
+}
+
 /** Says why a device's tiles are `'too large'`, and what would do. */
 export function refuseTiles(allocation: Allocation, device: number): never {
   const { name, capabilities } = allocation.devices[device];
-  const { capacity, count, companions } = tilesOn(allocation, device);
+  const { capacity, count } = tilesOn(allocation, device);
   const tile = `tile of ${formatShape(capacity)} cells, halos included,`;
   const unpadded = product(capacity) * bytesInSlots(allocation.program);
   if (unpadded > (capabilities.maxTileBytes ?? Infinity)) {
@@ -139,7 +144,7 @@ export function refuseTiles(allocation: Allocation, device: number): never {
         `${formatBytes(capabilities.maxTileBytes!)}. Raise plan.tiles, or lower plan.haloDepth.`,
     );
   }
-  const bytes = tileBytes(allocation, device, capacity) + companions;
+  const bytes = largestTileBytes(allocation, device);
   const atOnce = tilesAtOnce(allocation, device, count);
   throw new HaloclineError(
     `plan.memory allows ${formatBytes(allocation.plan.memory[device]!)} on ${name}, but a ${tile} ` +
@@ -208,8 +213,8 @@ export function copiesThatFit(allocation: Allocation, share: number): number {
   const onDevices = allocation.plan.memory.map((cap, device) => {
     const limit = Math.max(cap ?? Infinity, defaultCap(allocation.devices[device]) ?? 0);
     if (limit === Infinity) return Infinity;
-    const { capacity, count, companions } = tilesOn(allocation, device);
-    return limit / Math.min(cap!, count * (tileBytes(allocation, device, capacity) + companions));
+    const { length: count } = tilesOfDevice(allocation.plan, device);
+    return limit / Math.min(cap!, count * largestTileBytes(allocation, device));
   });
   const onHosts = hostUsage(allocation).map(({ host, bytes }) => (share * host.memoryBytes) / bytes);
   return Math.floor(Math.min(...onDevices, ...onHosts));

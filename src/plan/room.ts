@@ -1,6 +1,6 @@
 /** How far memory lets a plan change: to a deeper halo, or to other cuts. */
 import { halosFor, reachOf } from './shapes.js';
-import { depthLadder, type DepthRange, MAX_SEARCHED_DEPTH } from './depth-search/search.js';
+import { deepestSearched, depthLadder, type DepthRange } from './depth-search/search.js';
 import { type Allocation, hostUsage, residences, volumeBytes } from './memory.js';
 import { sum } from './numbers.js';
 
@@ -25,10 +25,12 @@ export function deepestUseful(
       ? Math.floor(Math.max(...plan.tileSizes[axis]) / reach)
       : Infinity,
   );
-  const deepest = depthLadder(Math.max(1, Math.min(MAX_SEARCHED_DEPTH, ...limits))).findLast((haloDepth) => {
-    const deeper = changed(allocation, { haloDepth });
-    return haloDepth > plan.haloDepth && staysWithinCaps(allocation, deeper) && isAffordable(deeper);
-  });
+  const deepest = depthLadder(Math.max(1, Math.min(deepestSearched(program), ...limits))).findLast(
+    (haloDepth) => {
+      const deeper = changed(allocation, { haloDepth });
+      return haloDepth > plan.haloDepth && staysWithinCaps(allocation, deeper) && isAffordable(deeper);
+    },
+  );
   return deepest ?? plan.haloDepth;
 }
 

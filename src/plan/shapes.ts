@@ -1,10 +1,13 @@
 /** The shapes of tiles and their halos: exactly, or quickly enough to compare thousands of plans. */
 import { type TiledGrid, tileGrids } from '../halo/grids.js';
 import type { Halos } from '../halo/halos.js';
+import { accessesOf } from '../halo/reach.js';
 import { reachOfStep } from '../halo/skew.js';
 import { sizesInProportion } from '../halo/tiling.js';
 import type { Program } from '../stencil/program.js';
 import { remember } from '../system/memo.js';
+import { partsOf } from './cost/solver.js';
+import { sum } from './numbers.js';
 import type { CompletePlan } from './plan.js';
 
 /** A tile's own cells along each axis, and how many of its two sides there have a neighbour. */
@@ -36,8 +39,19 @@ export function worstTile({ shape, wraps }: Program, tiles: readonly number[]): 
 
 const reaches = new WeakMap<Program, number[]>();
 
+/** A solver swaps before each part of its step, so its halos are those of the part that reads furthest. */
+function reachOfSolver(solver: Program): number[] {
+  const parts = partsOf(solver).filter(({ grid }) => grid === 0);
+  return solver.shape.map((_, axis) => {
+    const farthest = (pass: number) =>
+      Math.max(0, ...[...accessesOf(solver)[pass].radius.values()].map((radius) => radius[axis]));
+    return Math.max(0, ...parts.map(({ program }) => sum(program.sequences.step.map(farthest))));
+  });
+}
+
+/** The cells of halo that a step uses up along each axis. */
 export function reachOf(program: Program): number[] {
-  return remember(reaches, program, () => reachOfStep(program));
+  return remember(reaches, program, () => (program.solver ? reachOfSolver(program) : reachOfStep(program)));
 }
 
 /** A tile with the outer halo that `steps` steps need, were every field to reach equally far. */

@@ -16,16 +16,14 @@ export interface SolverPart {
   readonly reduces: boolean;
 }
 
-function plainProgram(grid: Program, { passes }: Sweeps): Program {
-  const sequences = {
-    init: [],
-    derive: [],
-    reduce: [],
-    step: passes,
-    lastStep: passes,
-    lastStepAndReduce: passes,
+function plainProgram(grid: Program, { passes: step }: Sweeps): Program {
+  // Other parts change fields too, which therefore need swapping. Naming all passes somewhere says so.
+  const lastStepAndReduce = [...grid.passes.keys()];
+  return {
+    ...grid,
+    solver: undefined,
+    sequences: { init: [], derive: [], reduce: [], step, lastStep: step, lastStepAndReduce },
   };
-  return { ...grid, solver: undefined, sequences };
 }
 
 const knownParts = new WeakMap<Program, SolverPart[]>();
@@ -60,4 +58,9 @@ export function partsOf(solver: Program): SolverPart[] {
 /** The steps in a round of some depth. A solver's own steps are mostly done one at a time, whatever the depth. */
 export function stepsInRound(program: Program, depth: number): number {
   return program.solver && !plainStepOf(program, program.solver.main) ? 1 : depth;
+}
+
+/** The most steps that a deeper halo lets a program do between two swaps, on any of its grids. */
+export function deepestRound(program: Program): number {
+  return program.solver ? Math.max(1, ...partsOf(program).map(({ maxDepth }) => maxDepth)) : Infinity;
 }

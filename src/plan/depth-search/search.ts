@@ -1,5 +1,12 @@
+import type { Program } from '../../stencil/program.js';
+import { deepestRound } from '../cost/solver.js';
+
 /** No search goes deeper. */
 export const MAX_SEARCHED_DEPTH = 32;
+
+export function deepestSearched(program: Program): number {
+  return Math.min(MAX_SEARCHED_DEPTH, deepestRound(program));
+}
 
 /** The depths from 1 to `max` are allowed, and `start` is the best guess so far. */
 export interface DepthRange {

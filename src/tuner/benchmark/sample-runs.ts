@@ -1,10 +1,8 @@
-import { tilesOfDevice } from '../../plan/assignments.js';
 import { stepsInRound } from '../../plan/cost/solver.js';
-import { isStreamed, residences, tileBytes } from '../../plan/memory.js';
+import { bytesPerOuterCell, isStreamed, largestTileBytes, residences } from '../../plan/memory.js';
 import { leastBy, sum } from '../../plan/numbers.js';
 import { deepestUseful } from '../../plan/room.js';
-import { halosFor, reachOf } from '../../plan/shapes.js';
-import { bytesInSlots } from '../../stencil/program.js';
+import { reachOf } from '../../plan/shapes.js';
 import type { Trial } from '../../topology/machine.js';
 import type { PlanOnMachine } from '../../topology/simulator/simulate.js';
 import { scaled } from '../../topology/statistics.js';
@@ -32,11 +30,13 @@ function sampleShape(trials: Trials, model: PerformanceModel, candidates: readon
   const least = reachOf(program).map((reach, axis) =>
     Math.max(
       ...candidates.map(({ plan }) =>
-        plan.tiles[axis] > 1 ? plan.tiles[axis] * Math.max(4, reach * plan.haloDepth) : 1,
+        plan.tiles[axis] > 1
+          ? plan.tiles[axis] * Math.max(4, program.solver ? 0 : reach * plan.haloDepth)
+          : 1,
       ),
     ),
   );
-  return shrunk(program, Math.min(inTime, bytes / bytesInSlots(program)), least);
+  return shrunk(program.shape, Math.min(inTime, bytes / bytesPerOuterCell(program)), least);
 }
 
 const PROMISING = 0.85;
@@ -116,9 +116,9 @@ export class SampleRuns {
     const allocation = this.sampleModel.allocationOf(small);
     const memory = residences(this.model.allocationOf(placed)).map((residence, device) => {
       if (!isStreamed(residence)) return small.plan.memory[device];
-      const capacity = halosFor(allocation.program, small.plan).capacity(tilesOfDevice(small.plan, device));
+
       const atOnce = residence === 'two at a time' ? 2 : small.plan.threads[device];
-      return atOnce * tileBytes(allocation, device, capacity);
+      return atOnce * largestTileBytes(allocation, device);
     });
     return varied(small, { memory });
   }

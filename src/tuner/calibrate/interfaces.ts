@@ -1,5 +1,5 @@
-import { defaultCap } from '../../plan/memory.js';
-import { bytesInSlots, usesF64 } from '../../stencil/program.js';
+import { bytesPerOuterCell, defaultCap } from '../../plan/memory.js';
+import { usesF64 } from '../../stencil/program.js';
 import { HaloclineError } from '../../system/errors.js';
 import { groupsBy, type Machine } from '../../topology/machine.js';
 import { isClearlyLess } from '../../topology/statistics.js';
@@ -23,8 +23,8 @@ async function timeOnBoth(
 ) {
   const whole = trials.subjectAt().program;
   const bytes = Math.min(trials.scratchBytes, (defaultCap(machines[0].devices[cards[0]]) ?? Infinity) / 8);
-  const cells = cards.length * Math.min(SAMPLE_CELLS, bytes / bytesInSlots(whole));
-  const { program } = trials.subjectAt(shrunk(whole, cells));
+  const cells = cards.length * Math.min(SAMPLE_CELLS, bytes / bytesPerOuterCell(whole));
+  const { program } = trials.subjectAt(shrunk(whole.shape, cells));
   const sides = machines.map((machine) => new Trials(machine, trials.subjectAt, trials.budget));
   try {
     const runners = [];

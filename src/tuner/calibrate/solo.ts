@@ -21,7 +21,7 @@ export class Solo {
   readonly cellsPerThread: number;
 
   constructor(trials: Trials, device: number, cells: number) {
-    const { program } = trials.subjectAt(shrunk(trials.subjectAt().program, cells));
+    const { program } = trials.subjectAt(shrunk(trials.subjectAt().program.shape, cells));
     const on = (given: Plan) => completed(program, trials.machine.devices, [device], given);
     this.placed = on({ haloDepth: Math.max(USUAL_DEPTH, on({}).plan.haloDepth) });
     this.cellsPerThread = product(program.shape) / this.placed.plan.threads[0];

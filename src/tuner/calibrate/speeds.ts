@@ -1,7 +1,6 @@
 import { sizeOfStep } from '../../plan/cost/compute.js';
-import { defaultCap } from '../../plan/memory.js';
+import { bytesPerOuterCell, defaultCap } from '../../plan/memory.js';
 import type { Kernel } from '../../plan/plan.js';
-import { bytesInSlots } from '../../stencil/program.js';
 import { type Estimate, isClearlyLess, mean, pool } from '../../topology/statistics.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
 import { product } from '../../volume/box.js';
@@ -82,17 +81,22 @@ export async function timeDevices(
 ): Promise<DeviceTimings[]> {
   const { machine } = trials;
   const { program } = trials.subjectAt();
-  const tiny = machine.devices.map((_, device) => new Solo(trials, device, TINY));
+  const cellsThatFit = machine.devices.map(
+    (device) =>
+      Math.min(trials.scratchBytes, (defaultCap(device) ?? Infinity) / (KERNELS_AT_ONCE + 2)) /
+      bytesPerOuterCell(program),
+  );
+  // A solver has so many kernels to compile for each shape that it gets only one.
+  const tiny = cellsThatFit.map((cells, device) => new Solo(trials, device, program.solver ? cells : TINY));
   await openAll(trials, tiny);
   await timeSolos(trials, tiny, budget.share(0.15), 1);
   let large = tiny;
   // A lone device has no rival to be weighed against, so when time is short a rough speed will do.
   if (!program.solver && (machine.devices.length > 1 || budget.affords(trials.secondsToOpen))) {
     await trials.close();
-    large = machine.devices.map((device, index) => {
-      const bytes = Math.min(trials.scratchBytes, (defaultCap(device) ?? Infinity) / (KERNELS_AT_ONCE + 2));
-      const inTime = (LARGER_IS_FASTER * trials.longestStep * device.threads) / tiny[index].perCell.mean;
-      return new Solo(trials, index, Math.min(inTime, bytes / bytesInSlots(program)));
+    large = machine.devices.map(({ threads }, device) => {
+      const inTime = (LARGER_IS_FASTER * trials.longestStep * threads) / tiny[device].perCell.mean;
+      return new Solo(trials, device, Math.min(inTime, cellsThatFit[device]));
     });
     await openAll(trials, large);
   }

@@ -1,5 +1,6 @@
 /** Plans for a volume that is too large for one tile on each worker: devices hold several, or stream them. */
 import { sizesInProportion } from '../../halo/tiling.js';
+import { deepestRound } from '../../plan/cost/solver.js';
 import { secondsOfTiles } from '../../plan/cost/step.js';
 import { residences } from '../../plan/memory.js';
 import { sum } from '../../plan/numbers.js';
@@ -8,8 +9,8 @@ import type { TimeBudget } from '../../topology/time-budget.js';
 import { type Candidate, varied } from '../candidate.js';
 import type { PerformanceModel } from '../model.js';
 
-/** `undefined` leaves the depth to the default. */
-const DEPTHS = [undefined, 8, 16, 32, 64];
+/** Tried beside the default depth. */
+const DEPTHS = [8, 16, 32, 64];
 
 /** The same tiles, dealt out again so that a slow card or one on a narrow link has fewer. */
 function redealt(model: PerformanceModel, candidate: Candidate): Candidate {
@@ -35,7 +36,7 @@ export function oversizedCandidates(
   const found: Candidate[] = [];
   for (const devices of sets.toSorted((a, b) => b.length - a.length)) {
     const kernels = devices.map((device) => model.kernels[device]);
-    for (const haloDepth of DEPTHS) {
+    for (const haloDepth of [undefined, ...DEPTHS.filter((depth) => depth <= deepestRound(model.program))]) {
       if (found.length > 0 && !budget.affords()) return found;
       const candidate = model.candidate(devices, { kernels, haloDepth });
       if (candidate) found.push(redealt(model, candidate));

@@ -1,6 +1,6 @@
 import { schedules, type TransferOrder, transferOrders } from '../../halo/strategy.js';
 import { hillClimb } from '../../plan/depth-search/hill-climb.js';
-import { MAX_SEARCHED_DEPTH } from '../../plan/depth-search/search.js';
+import { deepestSearched } from '../../plan/depth-search/search.js';
 import { leastBy } from '../../plan/numbers.js';
 import { partitionOf } from '../../topology/simulator/simulate.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
@@ -28,7 +28,7 @@ function ordersFor({ devices }: Candidate): readonly TransferOrder[] {
 
 function climbDepth(model: PerformanceModel, start: Candidate): Candidate {
   const at = (haloDepth: number) => model.predict(varied(start, { haloDepth }));
-  const search = hillClimb({ max: MAX_SEARCHED_DEPTH, start: start.plan.haloDepth });
+  const search = hillClimb({ max: deepestSearched(model.program), start: start.plan.haloDepth });
   let step = search.next();
   while (!step.done) step = search.next(at(step.value).predicted);
   return at(step.value);
@@ -66,7 +66,8 @@ function polish(model: PerformanceModel, start: Candidate, budget: TimeBudget): 
       plan.haloDepth >> 1,
       plan.haloDepth * 2,
     ]))
-      if (haloDepth >= 1 && haloDepth <= MAX_SEARCHED_DEPTH) yield model.predict(varied(from, { haloDepth }));
+      if (haloDepth >= 1 && haloDepth <= deepestSearched(model.program))
+        yield model.predict(varied(from, { haloDepth }));
     for (const cut of neighboursOf(model, partitionOf(from))) {
       if (!budget.affords()) return;
       const next = candidateOf(model, cut, plan);

@@ -1,5 +1,5 @@
 import type { Partition } from '../../plan/cost/step.js';
-import { depthLadder, MAX_SEARCHED_DEPTH } from '../../plan/depth-search/search.js';
+import { deepestSearched, depthLadder } from '../../plan/depth-search/search.js';
 import { leastBy } from '../../plan/numbers.js';
 import { seededRandom } from '../../topology/simulator/random.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
@@ -23,7 +23,7 @@ export interface Sifted {
 }
 
 export function atBestDepth(model: PerformanceModel, cut: Partition): Sifted {
-  const options = depthLadder(MAX_SEARCHED_DEPTH).map((depth) => ({
+  const options = depthLadder(deepestSearched(model.program)).map((depth) => ({
     cut,
     depth,
     cost: quickCost(model, cut, depth),

@@ -7,11 +7,11 @@ import { remember } from '../../system/memo.js';
 import type { Subject } from '../../topology/machine.js';
 import { product } from '../../volume/box.js';
 
-/** Scratch data never converges, so an inner loop is timed at no more iterations than this. */
-const MOST_ITERATIONS = { withUntil: 4, fixed: 64 };
+/** Scratch data never converges, so an inner loop is timed for a few iterations, or until it first asks `until`. */
+const [FEW_ITERATIONS, MOST_ITERATIONS] = [4, 64];
 
 function timedIterations({ steps, until }: Loop): number {
-  return Math.min(steps, until ? MOST_ITERATIONS.withUntil : MOST_ITERATIONS.fixed);
+  return Math.min(steps, MOST_ITERATIONS, Math.max(FEW_ITERATIONS, until?.every ?? Infinity));
 }
 
 /** The inner loops that timings cut short, each with the iterations that it gets. */
@@ -58,14 +58,11 @@ export function subjectsOf(stencil: Stencil): (shape?: readonly number[]) => Sub
 /** No axis is shortened below this, so that a sample keeps an interior and rows worth a vector. */
 const SHORTEST_AXIS = 16;
 
-/**
- * A shape like a program's with at most `cells`, as far as axes of `least` allow. The longest axes give way first.
- * A solver keeps its shape, since its grids must go on matching each other.
- */
-export function shrunk({ shape, solver }: Program, cells: number, least: readonly number[] = []): number[] {
+/** A shape like `shape` with at most `cells`, as far as axes of `least` allow. The longest axes give way first. */
+export function shrunk(shape: readonly number[], cells: number, least: readonly number[] = []): number[] {
   const sizes = [...shape];
   const floor = (axis: number) => Math.max(SHORTEST_AXIS, least[axis] ?? 0);
-  while (!solver && product(sizes) > cells) {
+  while (product(sizes) > cells) {
     const open = [...sizes.keys()].filter((axis) => sizes[axis] > floor(axis));
     const [longest] = open.sort((a, b) => sizes[b] - sizes[a]);
     if (longest === undefined) break;

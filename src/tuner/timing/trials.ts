@@ -23,9 +23,9 @@ export class Trials {
     return Math.min(0.25, this.budget / Math.max(300, 50 * this.machine.devices.length));
   }
 
-  /** A sample volume is kept so small that a step takes no longer than this. */
+  /** A sample volume is kept so small that a step takes no longer than this. A solver's is a round in itself. */
   get longestStep(): number {
-    return this.budget / 2000;
+    return this.budget / (this.subjectAt().program.solver ? 100 : 2000);
   }
 
   get scratchBytes(): number {
