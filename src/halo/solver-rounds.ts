@@ -2,8 +2,8 @@
 import { type Body, gridsOf, type Program, type SolverOperation, type Sweeps } from '../stencil/program.js';
 import type { Round } from './tasks.js';
 
-export function operationsOf({ init, step, stepAndReduce, reduce }: Body): SolverOperation[] {
-  return [...init, ...step, ...stepAndReduce, ...reduce];
+function operationsOf({ init, step, lastStep, stepAndReduce, reduce }: Body): SolverOperation[] {
+  return [...init, ...step, ...lastStep, ...stepAndReduce, ...reduce];
 }
 
 /** The indices in `grid.sides` that some of the passes read. */

@@ -5,6 +5,9 @@ import type { Box } from '../volume/box.js';
  * distance: the cell at -1 is a copy of the last one.
  */
 
+/** What the caller can ask for after some steps. */
+export type RoundEnd = 'nothing' | 'fields' | 'values';
+
 /** The work between two swaps. */
 export type Round =
   /** The `init` stages. */
@@ -13,8 +16,8 @@ export type Round =
   | { readonly kind: 'derive' }
   /** No computing: fills the outer halos of the fields that no step writes. */
   | { readonly kind: 'constants' }
-  /** `end` says what the caller can ask for afterwards. With no steps, `'values'` only reduces. */
-  | { readonly kind: 'steps'; readonly steps: number; readonly end: 'nothing' | 'fields' | 'values' }
+  /** With no steps, `'values'` only reduces. */
+  | { readonly kind: 'steps'; readonly steps: number; readonly end: RoundEnd }
   /** One of a solver's operations, `steps` times. The outer halos of the fields in `fresh` need no swap. */
   | {
       readonly kind: 'passes';

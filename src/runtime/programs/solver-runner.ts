@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { plainStepOf, sidesReadBy } from '../../halo/solver-rounds.js';
-import type { Round } from '../../halo/tasks.js';
+import type { Round, RoundEnd } from '../../halo/tasks.js';
 import type { Body, Solver, SolverOperation, Sweeps } from '../../stencil/program.js';
 import { remember } from '../../system/memo.js';
 import type { Peers } from '../transport/peers.js';
@@ -94,7 +94,7 @@ export class SolverRunner {
     };
     for (const round of rounds) if (round.kind !== 'steps') await this.runSetUp(round);
     const last = rounds.at(-1);
-    if (last?.kind === 'steps') await this.runOuterSteps(order.firstStep, steps, last.end === 'values');
+    if (last?.kind === 'steps') await this.runOuterSteps(order.firstStep, steps, last.end);
     await timeline.settled();
     await data.idle();
     // Timing each small sweep would cost as much as doing it, and a worker that is alone waits only for answers.
@@ -130,25 +130,28 @@ export class SolverRunner {
     return values.map(({ small }) => this.data.small.arrays[small][0]);
   }
 
-  /** With no steps it only `reduces`, with the number of the step before. */
-  private async runSteps(body: Body, first: number, count: number, reduces: boolean): Promise<void> {
+  /** With no steps, `'values'` only reduces, with the number of the step before. */
+  private async runSteps(body: Body, first: number, count: number, end: RoundEnd): Promise<void> {
     const plain = this.plainSteps.get(body);
-    const end = first + count - (reduces ? 1 : 0);
-    for (let step = first; step < end; step += plain ? MAX_PLAIN_STEPS : 1)
-      await (plain
-        ? this.runSweeps(plain, step, Math.min(MAX_PLAIN_STEPS, end - step))
-        : this.runAll(body.step, step));
-    if (reduces) await this.runAll(count > 0 ? body.stepAndReduce : body.reduce, end);
+    const last =
+      count > 0 ? { nothing: body.step, fields: body.lastStep, values: body.stepAndReduce }[end] : undefined;
+    const usual = first + count - (last === body.step ? 0 : 1);
+    for (let step = first; step < usual; step += plain ? MAX_PLAIN_STEPS : 1) {
+      if (plain) await this.runSweeps(plain, step, Math.min(MAX_PLAIN_STEPS, usual - step));
+      else await this.runAll(body.step, step);
+    }
+    if (last && last !== body.step) await this.runAll(last, usual);
+    else if (count === 0 && end === 'values') await this.runAll(body.reduce, first - 1);
   }
 
   /** As `runSteps`, but one at a time where a question or a receiver must know the step. */
-  private async runOuterSteps(first: number, count: number, reduces: boolean): Promise<void> {
+  private async runOuterSteps(first: number, count: number, end: RoundEnd): Promise<void> {
     const { running, data } = this;
     const { main, recorded } = this.solver;
     if (count === 0 || (this.plainSteps.get(main) && recorded.length === 0))
-      return this.runSteps(main, first, count, reduces);
+      return this.runSteps(main, first, count, end);
     for (; running.step < first + count; running.step++) {
-      await this.runSteps(main, running.step, 1, reduces && running.step === first + count - 1);
+      await this.runSteps(main, running.step, 1, running.step === first + count - 1 ? end : 'nothing');
       for (const { small, entry } of recorded) running.smallRecords.push(data.small.arrays[small][entry]);
     }
   }
@@ -177,8 +180,8 @@ export class SolverRunner {
     if (loop.until) return this.runUntil(number, loop.until.every);
     counts.iterations += loop.steps;
     // A short loop is written out in the operations before it.
-    if (loop.init.length + loop.step.length === 0) return undefined;
-    return this.runAll(loop.init, 0).then(() => this.runSteps(loop, 0, loop.steps, false));
+    if (loop.init.length + loop.lastStep.length === 0) return undefined;
+    return this.runAll(loop.init, 0).then(() => this.runSteps(loop, 0, loop.steps, 'fields'));
   }
 
   private async runUntil(number: number, every: number): Promise<void> {
@@ -186,7 +189,7 @@ export class SolverRunner {
     await this.runAll(loop.init, 0);
     for (let iteration = 0; iteration < loop.steps;) {
       const count = Math.min(every, loop.steps - iteration);
-      await this.runSteps(loop, iteration, count, true);
+      await this.runSteps(loop, iteration, count, 'values');
       iteration += count;
       counts.iterations += count;
       const question = { loop: number, values: this.valuesOf(loop), step: this.running.step, iteration };
