@@ -114,6 +114,19 @@ function smallFieldsWrittenBy(operation: SolverOperation): number[] {
   return operation.kind === 'reduceAxes' ? [operation.small] : [];
 }
 
+/** A body whose folds along axes have their slots, which are known only once the grids are built. */
+function withSlots<Kind extends Body>(body: Kind, grids: readonly GridBuilder[]): Kind {
+  const placed = (operation: SolverOperation) =>
+    operation.kind === 'reduceAxes'
+      ? { ...operation, slot: grids[operation.grid].slotOrder().indexOf(operation.slot) }
+      : operation;
+  const lists = (['init', 'step', 'lastStep', 'stepAndReduce', 'reduce'] as const).map((name) => [
+    name,
+    body[name].map(placed),
+  ]);
+  return { ...body, ...Object.fromEntries(lists) };
+}
+
 function compileSolver(description: Description, symbols: Symbols, grids: readonly GridBuilder[]): Program {
   const { injected, recorded, points, pointFields } = pointsOf(description, grids[0]);
   const liveness = new Liveness(grids, pointFields);
@@ -161,7 +174,12 @@ function compileSolver(description: Description, symbols: Symbols, grids: readon
     ...outermost,
     injected,
     recorded,
-    solver: { grids: others, main, loops, recorded: recordedEntries },
+    solver: {
+      grids: others,
+      main: withSlots(main, grids),
+      loops: loops.map((loop) => withSlots(loop, grids)),
+      recorded: recordedEntries,
+    },
   };
 }
 

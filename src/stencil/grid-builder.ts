@@ -108,6 +108,12 @@ export class GridBuilder implements GridSpec {
     return remember(this.temporaries, `${name} ${type}`, () => this.newField(type));
   }
 
+  /** The field in each slot: the volume's, then the derived ones, and then temporaries. `build` may add to them. */
+  slotOrder(): number[] {
+    const temporaries = [...this.temporaries.values()];
+    return [...[...this.types.keys()].filter((field) => !temporaries.includes(field)), ...temporaries];
+  }
+
   /** Notes passes that run in a row. Their indices in the program are in the result once `build` has run. */
   sequence(passes: readonly Pass[], frequency: Frequency): readonly number[] {
     const indices: number[] = [];
@@ -121,10 +127,8 @@ export class GridBuilder implements GridSpec {
   } {
     const derive = this.sequence(optimise(this.sequences, this, changing), 'init');
 
-    // Derived fields follow the volume's, and temporaries follow those.
-    const temporaries = [...this.temporaries.values()];
-    const lasting = [...this.types.keys()].filter((field) => !temporaries.includes(field));
-    const order = [...lasting, ...temporaries];
+    const order = this.slotOrder();
+    const lasting = order.slice(0, order.length - this.temporaries.size);
     const moved = this.types.map((_, field) => order.indexOf(field));
     const slots = order.map((field) => this.types[field]);
     for (const sequence of this.sequences) {

@@ -81,6 +81,12 @@ describe('what no step changes', () => {
     ).toMatchObject({ derived: 1, callsNearSides: 0 });
   });
 
+  test('takes its place among the slots without disturbing a reduction along an axis', () => {
+    const made = on([4, 5], { k: 'f64', rows: { type: 'f64', axes: [0] } }, 'edge');
+    const summed = made.reduceInto('rows', 'sum', ({ k, rows }) => rows(0) * Math.exp(k(0, 0)));
+    expect(inspect(summed).derived).toBe(1);
+  });
+
   test('may be a formula of the index, unless a test on the index already spares most cells', () => {
     const glow = ({ u }, _, { index: [i, j] }) => ({
       u: u(0, 1) + Math.exp(-Math.hypot(i, j) / 9) * Math.sin(j),
