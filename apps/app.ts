@@ -153,7 +153,7 @@ export interface Simulation {
   readonly spacing: readonly number[];
   /** The unit of `spacing`, for the axes of pictures. The default is metres, or cells where every spacing is 1. */
   readonly lengthUnit?: string;
-  /** The cell through which pictures slice a volume. The default is the middle, or the main result's peak. */
+  /** The cell through which pictures slice a volume. The default is the middle, or a field's peak if the middle misses it. */
   readonly through?: readonly number[];
   /** The fields worth a picture, the main one first. */
   readonly results: readonly {
@@ -195,10 +195,10 @@ export interface App<Declared extends Parameters = Parameters, Size extends Shap
 }
 
 /**
- * Infers the types of an app's settings from its parameters.
+ * Infers the types of an app's settings from its parameters. A file whose default export is an app can be run.
  *
  * @example
- * export default defineApp({
+ * const decay = defineApp({
  *   name: 'decay', summary: 'Exponential decay', size: [64], steps: 100, inputs: {},
  *   parameters: { rate: { description: 'Share lost in a step', unit: '', default: 0.01 } },
  *   build: ({ shape, settings: { rate } }) => ({

@@ -1,9 +1,9 @@
 /**
  * The shallow-water equations in Sadourny's enstrophy-conserving form, as in NCAR's SWM and SPEC's swim.
- * `p` is the geopotential, g times the depth. Axis 0 is x and axis 1 is y, and within a cell:
+ * `p` is the geopotential, g times the depth. Within a cell:
  *
- *     z ─── u, cu       u and cu are half a cell back along x,
- *     │       │         v and cv half a cell back along y,
+ *     z ─── u, cu       u and cu are half a cell back along axis 0,
+ *     │       │         v and cv half a cell back along axis 1,
  *   v, cv ─ p, h        and z is at the corner between them.
  */
 import { HaloclineError, stencil, volume } from 'halocline';

@@ -129,9 +129,9 @@ export default defineApp({
 
     if (!supplied.has('c')) {
       wave = wave.init((_, { slow, fast }, at) => {
-        const place = (axis: number) => (at.index[axis] + 0.5) / at.shape[axis];
-        const top = 0.7 - 0.14 * Math.exp(-((place(1) - 0.5) ** 2 + (place(2) - 0.58) ** 2) / 0.2 ** 2);
-        return { c: place(0) < top ? slow : fast };
+        const position = (axis: number) => (at.index[axis] + 0.5) / at.shape[axis];
+        const top = 0.7 - 0.14 * Math.exp(-((position(1) - 0.5) ** 2 + (position(2) - 0.58) ** 2) / 0.2 ** 2);
+        return { c: position(0) < top ? slow : fast };
       });
     }
     wave = wave.init(({ u, c }, { dtPerH, laplacian, WEIGHTS, ECHO, layers }, at) => {
@@ -169,6 +169,9 @@ export default defineApp({
       layers[2] + ((index + 0.5) / receivers) * (shape[2] - 1 - 2 * layers[2]),
     ]);
 
+    const distances = line.map((position) => Math.abs(position[2] - source[2]));
+    const nearest = distances.indexOf(Math.min(...distances));
+
     return {
       stencil: receivers > 0 ? wave.receiver('traces', 'u', line) : wave,
       warnings,
@@ -188,9 +191,9 @@ export default defineApp({
         };
         return [
           {
-            name: 'pressure at the first receiver',
+            name: 'pressure over the source',
             unit: 'Pa',
-            values: over((row) => traces.get(row, 0)),
+            values: over((row) => traces.get(row, nearest)),
             against,
           },
         ];

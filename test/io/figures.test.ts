@@ -44,6 +44,7 @@ test.each([
   ['a peak that the middle misses', (i, j, k) => -Math.hypot(i - 4, j - 1, k - 7), [4, 1, 7]],
   ['a dip', (i, j, k) => (i === 2 && j === 2 && k === 6 ? -50 : 0), [2, 2, 6]],
   ['a flat top', (i, j, k) => Number(i < 3 && j > 5 && k < 5), [1, 7, 4]],
+  ['the middle of a slope', (i) => i, [4, 4, 4]],
   ['nothing', () => NaN, [4, 4, 4]],
 ])('slices pass through %s', (_, value, through) => {
   const data = Float64Array.from({ length: 729 }, (_, at) =>

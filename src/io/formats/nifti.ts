@@ -34,6 +34,8 @@ const SPACE_AXES = 3;
 function parseHeader(path: string, start: Buffer): NIFTI1 | NIFTI2 {
   const version = niftiVersionOf(start);
   if (!version || start.length < HEADER_BYTES[version]) throw damaged(path, FORMAT, 'it has no header');
+  if (![start.readInt32LE(), start.readInt32BE()].includes(HEADER_BYTES[version]))
+    throw damaged(path, FORMAT, 'its header has the wrong size');
   const header = version === 1 ? new NIFTI1() : new NIFTI2();
   // Without the bytes that follow it, the library leaves the extensions alone.
   header.readHeader(Uint8Array.from(start.subarray(0, HEADER_BYTES[version])).buffer);

@@ -155,6 +155,13 @@ async function open(path: string, size: number): Promise<ArrayFile> {
   }
   checkSize(path, pages.length * height * width * first.getBytesPerPixel(), [pages.length, height, width]);
   checkSize(path, blockBytes(first));
+  if (
+    tagOf(first, 'Compression', UNPACKED) === UNPACKED &&
+    (pages.length * height * width * samples * bits) / 8 > size
+  )
+    throw new Error(
+      `its ${size} bytes cannot hold the ${formatShape([height, width])} pixels that it claims`,
+    );
 
   const description = String((await first.fileDirectory.loadValue('ImageDescription')) ?? '');
   const [extra] = (await first.fileDirectory.loadValue('ExtraSamples')) ?? [];

@@ -21,7 +21,7 @@ import type { Curve, View } from './view.js';
 const BAR_WIDTH = 18;
 const LEAST_BAR_HEIGHT = 160;
 /** Pixels for each tick, across and down. */
-const [TICK_WIDTH, TICK_HEIGHT] = [56, 40];
+const [TICK_WIDTH, TICK_HEIGHT] = [50, 40];
 
 export interface Labels {
   readonly title: string;

@@ -71,6 +71,8 @@ export function focusOf(array: ReadableCells): number[] {
     const first = planes.indexOf(peak);
     let end = first;
     while (planes[end] === peak) end++;
-    return (first + end) >> 1;
+    const cut = (first + end) >> 1;
+    // The other slices show a peak on a face, and the face itself is often a fixed value.
+    return cut === 0 || cut === planes.length - 1 ? middle[axis] : cut;
   });
 }
