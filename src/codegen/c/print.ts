@@ -86,6 +86,7 @@ const memorySpellings: Record<string, Spelling> = {
     return `${cells} = BLEND(${bitsOf(type)}, CONVERT($3, ${bitsOf(type)}), CONVERT($2, ${vectorName(type)}), ${cells})`;
   },
   storePastCache: 'STORE_PAST_CACHE((void *)($0 + $1), (vi64)$2)',
+  prefetch: '__builtin_prefetch($0 + $1)',
   storeFence: '__builtin_ia32_sfence()',
   lookUp: 'LOOK_UP($T, $0, $1)',
 };
@@ -163,6 +164,7 @@ export function printC(program: Program, layout: CellLayout): string {
   const procedures = proceduresOf(program, layout, {
     offsetType: 'i64',
     canBypassCache: process.arch === 'x64',
+    canPrefetch: true,
   }).map((procedure) => printProcedure(procedure).join('\n'));
   const entryPoint = `void *entry_point(void) { return ${ENTRY}; }`;
   return `${[PRELUDE, ...procedures, entryPoint].join('\n\n')}\n`;

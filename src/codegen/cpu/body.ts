@@ -9,8 +9,10 @@ import { highOf, Invariants, lowOf } from './context.js';
 import type { VectorBody, VectorStore } from './expand.js';
 import { foldStep } from './folds.js';
 import { type Guard, guardsOf } from './guards.js';
-import { anyLane, splat, store, storePastCache } from './intrinsics.js';
+import { anyLane, prefetch, splat, store, storePastCache } from './intrinsics.js';
+import { frontAxis } from './layout.js';
 import { expressionOf, type NodeValues, type ValueNode } from './nodes.js';
+import { cellsToPrefetch } from './prefetch.js';
 
 /** A `partial` vector leaves the cells outside the box alone. */
 export type StoreMode = 'whole' | 'partial' | 'pastCache';
@@ -135,6 +137,8 @@ class BodyWriter {
   }
 }
 
+const LETTERS = 'abcd';
+
 /** One statement from each list in turn. The lists are alike, and their loops become one. */
 function inStep(lists: readonly (readonly Statement[])[]): Statement[] {
   return lists[0].flatMap((first, index) => {
@@ -152,10 +156,14 @@ export function vectorStatements(
   body: VectorBody,
   mode: StoreMode,
 ): Statement[] {
-  return inStep(
-    xs.map((x, index) => {
-      const letter = 'abcd'[index];
-      return new BodyWriter({ ...row, x, perVector: new Invariants(letter) }, body, mode, letter).write();
-    }),
-  );
+  const contexts = xs.map((x, index) => ({ ...row, x, perVector: new Invariants(LETTERS[index]) }));
+  const ahead =
+    row.canPrefetch && mode === 'whole'
+      ? cellsToPrefetch(body, row.layout, frontAxis(row.program.shape))
+      : [];
+  const prefetches = ahead.map(({ slot, offset }) => effect(prefetch(...cellsAt(contexts[0], slot, offset))));
+  return [
+    ...inStep(contexts.map((context, index) => new BodyWriter(context, body, mode, LETTERS[index]).write())),
+    ...prefetches,
+  ];
 }

@@ -16,6 +16,7 @@ export interface TargetTraits {
   /** An integer as wide as its addresses. */
   readonly offsetType: OffsetType;
   readonly canBypassCache: boolean;
+  readonly canPrefetch: boolean;
 }
 
 export type OffsetType = 'i32' | 'i64';
@@ -57,6 +58,10 @@ export const store = (
 /** Stores a whole aligned vector without first fetching its cache line. Others see it only after a `storeFence`. */
 export const storePastCache = (pointer: Expression, offset: number, value: Expression): Expression =>
   operation('storePastCache', 'void', pointer, offset, value);
+
+/** Asks for the cache line of `pointer[offset]`. Any address will do. */
+export const prefetch = (pointer: Expression, offset: number): Expression =>
+  operation('prefetch', 'void', pointer, offset);
 
 export const storeFence = operation('storeFence', 'void');
 

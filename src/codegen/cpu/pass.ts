@@ -89,7 +89,7 @@ function rowLoop(row: RowContext, pass: VectorPass, middles: Middles, rest: Vect
   const [x, by] = [variable(row.offsetType, 'x'), laneCount(row.offsetType)];
   const { first, plainLow, plainHigh, end } = rowLimits(row, pass);
   const middle = middles.reduceRight<Statement[]>((otherwise, { test, body, stores = 'whole' }) => {
-    const stretch = abreastOf(pass, body).map((count) => {
+    const stretch = (stores === 'pastCache' ? [2] : abreastOf(pass, body)).map((count) => {
       const xs = Array.from({ length: count }, (_, index) => (index === 0 ? x : add(x, mul(by, index))));
       const limit = count === 1 ? plainHigh : sub(plainHigh, mul(by, count - 1));
       return countUp(x, { end: limit, by: mul(by, count) }, vectorStatements(row, xs, body, stores));

@@ -7,9 +7,9 @@ import type { VectorBody } from './expand.js';
 
 export const MAX_STACK_HEIGHT = 4;
 /** Past this many nodes in a stack, loads that its layers share one after another no longer stay in registers. */
-const MAX_SEQUENTIAL_NODES = 120;
-/** A larger stack is worth its registers if it saves this share of the loads. */
-const [MAX_INTERLEAVED_NODES, MIN_SAVED_LOADS] = [700, 0.12];
+const MAX_SEQUENTIAL_NODES = 160;
+/** A larger body is stacked in twos, if it has at most so many nodes and that saves this share of its loads. */
+const [MAX_INTERLEAVED_NODES, MIN_SAVED_LOADS] = [180, 0.06];
 
 export interface Stacking {
   /** How many rows along the front axis are computed together. */
@@ -29,11 +29,10 @@ export function stackingOf(body: VectorBody, program: Program, axis: number): St
   if (MAX_STACK_HEIGHT * size <= MAX_SEQUENTIAL_NODES)
     return { height: MAX_STACK_HEIGHT, interleaved: false };
   const loadsIn = ({ nodes }: VectorBody): number => nodes.filter(({ op }) => op === 'load').length;
-  const tall = { height: MAX_STACK_HEIGHT, interleaved: true };
-  const saved = 1 - loadsIn(stacked(body, program, axis, tall)) / (tall.height * loadsIn(body));
-  if (body.stores.length === 1 && tall.height * size <= MAX_INTERLEAVED_NODES && saved >= MIN_SAVED_LOADS)
-    return tall;
-  return { height: [MAX_STACK_HEIGHT, 2].find((height) => height * size <= 160) ?? 1, interleaved: false };
+  const pair = { height: 2, interleaved: true };
+  if (2 * size <= MAX_SEQUENTIAL_NODES) return pair;
+  const saved = 1 - loadsIn(stacked(body, program, axis, pair)) / (2 * loadsIn(body));
+  return size <= MAX_INTERLEAVED_NODES && saved >= MIN_SAVED_LOADS ? pair : none;
 }
 
 /**

@@ -121,7 +121,11 @@ function printProcedure(procedure: Procedure | VectorProcedure): string[] {
 }
 
 export function printWat(program: Program, layout: CellLayout): string {
-  const procedures = proceduresOf(program, layout, { offsetType: 'i32', canBypassCache: false });
+  const procedures = proceduresOf(program, layout, {
+    offsetType: 'i32',
+    canBypassCache: false,
+    canPrefetch: false,
+  });
   const imported = new Set<string>();
   for (const { body } of procedures)
     walk(

@@ -2,10 +2,11 @@ import { isWhole, MAX_HALO_DEPTH, refusePlan } from '../../plan/check.js';
 import type { Kernel } from '../../plan/plan.js';
 import { reachOfStep } from '../../halo/skew.js';
 import { bytesInSlots, type Program } from '../../stencil/program.js';
+import { usableCores } from '../../system/cores.js';
 import { product } from '../../volume/box.js';
 import { axisOrder } from '../../plan/axis-order.js';
 import { roundUp } from '../packing.js';
-import { privateCacheBytes } from './caches.js';
+import { privateCacheBytes, sharedCacheBytes } from './caches.js';
 import { frontAxis, rowAlignment } from '../../codegen/cpu/layout.js';
 import { MAX_STACK_HEIGHT } from '../../codegen/cpu/stack.js';
 
@@ -20,6 +21,9 @@ const MIN_WIDTH = 8;
 const MAX_STEPS = 32;
 /** A wave may be this many times a core's own cache: what spills to the shared one is still far nearer than memory. */
 const CACHE_MULTIPLE = 4;
+
+/** A wide stencil gets few steps so. It may then take its share of the shared cache, up to this, for up to so many steps. */
+const [MAX_SHARED_BYTES, ENOUGH_STEPS] = [2 ** 23, 8];
 
 /** The length of even pieces of at most `most`, so that none is a sliver. */
 function evenPiece(size: number, most: number, multiple = 1): number {
@@ -67,6 +71,15 @@ function stepsWithin(program: Program, block: readonly number[], cacheBytes: num
   return steps;
 }
 
+function usualSteps(program: Program, block: readonly number[]): number {
+  const cores = usableCores();
+  const share = Math.min(MAX_SHARED_BYTES, sharedCacheBytes(cores) / cores);
+  return Math.max(
+    stepsWithin(program, block, CACHE_MULTIPLE * privateCacheBytes()),
+    Math.min(ENOUGH_STEPS, stepsWithin(program, block, share)),
+  );
+}
+
 /** Fills in what a plan leaves out, and refuses what cannot run. A GPU's keys are ignored. */
 export function completeCpuKernel(program: Program, { block, blockSteps }: Kernel): CpuKernel {
   const axes = program.shape.length;
@@ -82,7 +95,7 @@ export function completeCpuKernel(program: Program, { block, blockSteps }: Kerne
   const chosen = block ? [...block] : blockOf(program, 1);
   return {
     block: chosen,
-    blockSteps: blockSteps ?? stepsWithin(program, chosen, CACHE_MULTIPLE * privateCacheBytes()),
+    blockSteps: blockSteps ?? usualSteps(program, chosen),
   };
 }
 
@@ -97,7 +110,7 @@ export function cpuKernelCandidates(program: Program): Kernel[] {
     completeCpuKernel(program, {}),
     sized(0.25, cache),
     sized(0.5, CACHE_MULTIPLE * cache),
-    sized(2, 2 * CACHE_MULTIPLE * cache),
+    sized(2, Math.max(2 * CACHE_MULTIPLE * cache, MAX_SHARED_BYTES)),
     sized(2, 0),
   ];
   return [...new Map(kernels.map((kernel) => [JSON.stringify(kernel), kernel])).values()];

@@ -44,6 +44,9 @@ export interface WaveSettings {
   readonly maxStrips: number;
 }
 
+/** A wave that does not lean keeps only a few rows in the cache, so they can be longer, which suits prefetching. */
+const UPRIGHT_ROW_FACTOR = 4;
+
 function readsWrappedIndex(pass: Pass, { wraps }: Program): boolean {
   return pass.kind === 'kernel' && pass.nodes.some((node) => 'axis' in node && wraps[node.axis]);
 }
@@ -84,7 +87,9 @@ function waveOf({ program, layout, block }: WaveSettings, strips: readonly Strip
   const start = low.with(rowAxis, Math.floor(low[rowAxis] / align) * align);
   const { skew } = strips[strips.length - 1];
   const lengths = high.map((end, axis) => end + skew[axis] - start[axis]);
-  const blockSize = block.map((cells, axis) => {
+  const isUpright = skew.every((cells) => cells === 0);
+  const wanted = isUpright ? block.with(rowAxis, UPRIGHT_ROW_FACTOR * block[rowAxis]) : block;
+  const blockSize = wanted.map((cells, axis) => {
     const isUncut = cells >= Math.min(high[axis] - low[axis], program.shape[axis]);
     return isUncut ? lengths[axis] : roundUp(cells, axis === rowAxis ? align : 1);
   });
