@@ -3,7 +3,7 @@ import type { VectorBody } from './expand.js';
 import type { CellLayout } from './layout.js';
 
 /** A body that has fewer nodes than this for each row that it would prefetch has no time to spare for it. */
-const MIN_NODES_PER_ROW = 6;
+const MIN_NODES_PER_ROW = 10;
 
 /**
  * The cells to ask for ahead of time: for each slot, the next row of the planes that no earlier block has touched.

@@ -15,7 +15,7 @@ export type CpuKernel = Required<Pick<Kernel, 'block' | 'blockSteps'>>;
 /** Cache lines in a block, over all buffers, and the fewest in one: starting a command then costs a few percent. */
 const [BLOCK_LINES, MIN_LINES_EACH] = [4096, 1024];
 /** Cutting rows upsets the hardware's prefetching, so they stay whole up to this many cache lines. */
-const ROW_LINES = 128;
+const ROW_LINES = 256;
 /** Blocks lean as a wave goes on, and one that is thinner than this spends most of its traffic on the lean. */
 const MIN_WIDTH = 8;
 const MAX_STEPS = 32;

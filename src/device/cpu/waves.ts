@@ -45,7 +45,7 @@ export interface WaveSettings {
 }
 
 /** A wave that does not lean keeps only a few rows in the cache, so they can be longer, which suits prefetching. */
-const UPRIGHT_ROW_FACTOR = 4;
+const UPRIGHT_ROW_FACTOR = 2;
 
 function readsWrappedIndex(pass: Pass, { wraps }: Program): boolean {
   return pass.kind === 'kernel' && pass.nodes.some((node) => 'axis' in node && wraps[node.axis]);
