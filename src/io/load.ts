@@ -96,7 +96,7 @@ export function isNpyOfShape(given: string, shape: readonly number[]): boolean {
   if (detectFormat(path).format !== 'npy') return false;
   const found = readNpyHeader(path).shape;
   checkShapeOfFile(path, found, shape);
-  return path === given && found.length === shape.length && shape.length > 0;
+  return path === given && found.length === shape.length;
 }
 
 /**

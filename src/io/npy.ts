@@ -44,6 +44,10 @@ export function* stretches(shape: readonly number[], box: Box): Generator<{ piec
 
 /** Converts a box's cells to `type` and stores them in `into`. With no `into` it only checks that they convert. */
 function transfer(file: InputFile, header: NpyHeader, box: Box, type: FieldType, into?: Grid): void {
+  if (header.shape.length === 0) {
+    // A scalar is walked as one cell of one axis.
+    return transfer(file, { ...header, shape: [1] }, boxOf([1]), type, into && { ...into, strides: [1] });
+  }
   const { stored, bigEndian, fortranOrder, dataOffset } = header;
   // A file in Fortran order is a row-major one with its axes reversed.
   const inFileOrder = (list: readonly number[]) => (fortranOrder ? list.toReversed() : list);

@@ -1,5 +1,8 @@
-import { checkInputs, orderOf, simulate, worstError } from './simulate.js';
+import { run } from 'halocline';
+import { scratchFolder } from '../io/scratch.js';
+import { checkInputs, orderOf, prepare, simulate, worstError } from './simulate.js';
 
+const file = scratchFolder();
 const { PI, sin, cos, exp } = Math;
 
 test('a coefficient that varies by cell gives the manufactured solution, to second order', async () => {
@@ -80,4 +83,15 @@ describe("hyperthermia's steady state", () => {
   test('is refused where nothing takes the heat away', async () => {
     await expect(checkInputs('hyperthermia', tissue(0))).rejects.toThrow(/no steady state/);
   });
+});
+
+test('a resumed solve has the bits of an unbroken one', async () => {
+  const solve = async (steps, checkpoint) => {
+    const { stencil } = await prepare('poisson', { size: [12, 10] });
+    await run(stencil, { steps, checkpoint, plan: { devices: 'cpu:wasm', threads: 1 } });
+    return [...stencil.volume.fields.u.data];
+  };
+  const dir = file('checkpoints');
+  await solve(2, { dir });
+  expect(await solve(3, { dir, resume: true })).toEqual(await solve(3));
 });
