@@ -11,7 +11,7 @@ const FULL = {
   budget: 30,
   topologyRuns: 3,
   sweepSeconds: 25,
-  depths: [1, 2, 4, 8],
+  depths: [1, 2, 3, 4, 8],
   repeats: 3,
 };
 const QUICK = { shape: [32, 32, 32], budget: 5, topologyRuns: 1, sweepSeconds: 1, depths: [2], repeats: 1 };

@@ -1,9 +1,9 @@
 /** Times that a round cannot beat in the long run. They cost far less than a simulation. */
 import { Scheduler } from '../../dist/src/halo/scheduler.js';
-import { secondsForWork } from '../../dist/src/plan/cost/compute.js';
+import { secondsForWork, workOfPacking } from '../../dist/src/plan/cost/compute.js';
 import { bandwidthOf, secondsFor } from '../../dist/src/plan/cost/curve.js';
 import { fullRound } from '../../dist/src/plan/cost/demand.js';
-import { CHUNK_BYTES } from '../../dist/src/plan/cost/links.js';
+import { CHUNK_BYTES, SMALL_BYTES } from '../../dist/src/plan/cost/links.js';
 import { sum } from '../../dist/src/plan/numbers.js';
 import { halosFor } from '../../dist/src/plan/shapes.js';
 import { remember } from '../../dist/src/system/memo.js';
@@ -52,19 +52,25 @@ export function secondsOfPhases({ works }, { speeds }, owners) {
   return works.map((own, tile) => own.map((work) => secondsForWork(speeds[owners[tile]], work)));
 }
 
+const packingOn = ({ program, speeds }, device, bytes) =>
+  bytes > SMALL_BYTES ? secondsForWork(speeds[device], workOfPacking(program, bytes)) : 0;
+
 /** For each transfer order, the least seconds for a round. It does not depend on which tiles are neighbours. */
 export function leastByLoad(round, model, owners) {
   const { routes } = model;
   const loads = routes.capacities.map(() => 0);
   const [sending, receiving] = [owners.map(() => 0), owners.map(() => 0)];
+  const queued = secondsOfPhases(round, model, owners).map(sum);
   for (const { from, to, bytes } of round.messages) {
     const [up, down] = [routes.up[owners[from]], routes.down[owners[to]]];
     for (const { channels } of [up, down])
       for (const id of channels) loads[id] += bytes / routes.capacities[id];
     sending[from] += secondsFor(up.curve, bytes);
     receiving[to] += secondsFor(down.curve, bytes);
+    queued[from] += packingOn(model, owners[from], bytes) || secondsFor(up.curve, bytes);
+    queued[to] += packingOn(model, owners[to], bytes) || secondsFor(down.curve, bytes);
   }
-  const concurrent = Math.max(...loads, ...secondsOfPhases(round, model, owners).map(sum));
+  const concurrent = Math.max(...loads, ...queued);
   const perDevice = Math.max(concurrent, ...sending, ...receiving);
   return { concurrent, 'per-device': perDevice, serial: Math.max(perDevice, sum(sending), sum(receiving)) };
 }
@@ -76,7 +82,12 @@ export function leastByCycle(round, model, owners) {
     const legs = model.routes.legs(owners[from], owners[to]);
     const rates = legs.map(({ curve }) => bandwidthOf(curve));
     const firstChunk = sum(rates.map((rate) => Math.min(bytes, CHUNK_BYTES) / rate));
-    return sum(legs.map(({ curve }) => curve[0].latency)) + Math.max(firstChunk, bytes / Math.min(...rates));
+    const packing = packingOn(model, owners[from], bytes) + packingOn(model, owners[to], bytes);
+    return (
+      packing +
+      sum(legs.map(({ curve }) => curve[0].latency)) +
+      Math.max(firstChunk, bytes / Math.min(...rates))
+    );
   };
   const between = (incoming, outgoing) =>
     incoming.readBy > outgoing.sentAfter

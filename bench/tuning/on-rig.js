@@ -4,21 +4,21 @@ import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { schedules } from '../../dist/src/halo/strategy.js';
 import { run } from '../../dist/src/index.js';
-import { sum } from '../../dist/src/plan/numbers.js';
 import { tilingsOf } from '../../dist/src/plan/shapes.js';
 import { median } from '../../dist/src/topology/statistics.js';
 import { TimeBudget } from '../../dist/src/topology/time-budget.js';
 import { benchmark } from '../../dist/src/tuner/benchmark/benchmark.js';
 import { SampleRuns } from '../../dist/src/tuner/benchmark/sample-runs.js';
 import { varied } from '../../dist/src/tuner/candidate.js';
-import { completed, PerformanceModel } from '../../dist/src/tuner/model.js';
-import { partition } from '../../dist/src/tuner/search/partitions.js';
+import { PerformanceModel } from '../../dist/src/tuner/model.js';
+import { candidateOf, firstOfEachKind, partition, tilesOf } from '../../dist/src/tuner/search/partitions.js';
 import { search } from '../../dist/src/tuner/search/search.js';
+import { atBestDepth } from '../../dist/src/tuner/search/sift.js';
 import { select } from '../../dist/src/tuner/select/select.js';
 import { subjectsOf } from '../../dist/src/tuner/timing/samples.js';
 import { Trials } from '../../dist/src/tuner/timing/trials.js';
 import { tuneInFull } from '../../dist/src/tuner/tune.js';
-import { choices } from './placements.js';
+import { choices, orders } from './placements.js';
 import { blindTo } from './quality.js';
 import { heat } from './stencils.js';
 
@@ -56,42 +56,43 @@ async function blindPlan({ findings, model, target }, trials) {
   return (await select(runs, blind, candidates[0], timed).finally(() => trials.close())).winner;
 }
 
-/** Sets of cards, most first, in each shape of grid: in order, and with the first and last cards in the middle. */
-function* setUpsToSweep(model) {
+/** Every set of cards in each shape of grid, with up to four in every order. Those that cost alike are tried once. */
+function setUpsToSweep(model) {
   const all = [...model.devices.keys()];
-  for (const cards of all.flatMap((fewer) => choices(all, all.length - fewer))) {
-    const grids = tilingsOf(shape, cards.length).filter(
-      (tiles) => `${tiles}` === `${tiles.toSorted((a, b) => b - a)}`,
-    );
-    const half = cards.length >> 1;
-    for (const owners of cards.length > 2
-      ? [cards, [...cards.slice(half), ...cards.slice(0, half)]]
-      : [cards]) {
-      for (const tiles of grids) {
-        const { tileSizes } = partition(model, tiles, owners);
-        const plan = {
-          tileSizes,
-          placement: owners.map((card) => cards.indexOf(card)),
-          haloDepth: depths.at(-1),
-        };
-        yield completed(model.program, model.devices, cards, plan);
-      }
-    }
-  }
+  const cuts = all
+    .flatMap((fewer) => choices(all, all.length - fewer))
+    .flatMap((cards) => {
+      const grids = tilingsOf(shape, cards.length).filter(
+        (tiles) => `${tiles}` === `${tiles.toSorted((a, b) => b - a)}`,
+      );
+      const alternating = [0, 1].flatMap((odd) => cards.filter((_, index) => index % 2 === odd));
+      const placements = cards.length > 4 ? [cards, alternating] : [...orders(cards)];
+      return placements.flatMap((owners) =>
+        grids.map((tiles) => atBestDepth(model, partition(model, tiles, owners))),
+      );
+    });
+  const kindOf = ({ cut, cost }) => `${tilesOf(cut)} ${Math.round(Math.log(cost) / Math.log(1.04))}`;
+  return firstOfEachKind(
+    cuts.sort((a, b) => a.cost - b.cost),
+    kindOf,
+  );
 }
 
 /**
- * Times plans one by one, with the default kernels and with the tuned ones, and takes from the model only each card's
- * speed. Cards that could not win even if swaps were free are skipped. Gives the timings, and whether it finished.
+ * Times each set-up at each depth, and the promising ones under each schedule and transfer order, with the tuned
+ * kernels. It stops at those that the formula puts 40% behind the best timing, or when its time is up.
  */
 async function sweep(model, trials) {
   const [timed, deadline] = [[], trials.machine.now() + sweepSeconds];
-  const cells = shape.reduce((a, b) => a * b);
   const best = () => Math.min(...timed.map(({ seconds }) => seconds));
-  for (const plain of setUpsToSweep(model)) {
-    if (cells / sum(plain.devices.map((card) => model.rateOf(card))) > best()) continue;
+  for (const { cut, cost } of setUpsToSweep(model)) {
+    if (cost > 1.4 * best()) break;
     if (timed.length > 0 && trials.machine.now() > deadline) return { timed, isWhole: false };
-    const placed = varied(plain, { kernels: plain.devices.map((card) => model.whole.plan.kernels[card]) });
+    const placed = candidateOf(model, cut, {
+      haloDepth: depths.at(-1),
+      schedule: 'overlap',
+      transfers: 'concurrent',
+    });
     const [trial] = await trials.open([placed]);
     const time = async (change) => {
       const { plan, devices } = varied(placed, change);

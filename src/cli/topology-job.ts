@@ -44,7 +44,7 @@ function linkTable({ ports, host }: LinkModel, { devices }: Machine, names: read
   });
   const onHost = names.filter((_, device) => devices[device].capabilities.usesHostMemory);
   return [
-    "Each device's link to and from host memory, and the host's own copies of a halo",
+    "Each device's link to and from host memory, and what packing and the host's own copies add to a halo",
     formatTable([['', 'up', 'latency', 'down', 'latency', 'host copies'], ...rows], '  '),
     ...(host?.latency
       ? [`The host takes ${formatDuration(host.latency)} to hand a halo from one worker to another.`]

@@ -50,16 +50,25 @@ test('without noise, the probes recover each port, the NUMA nodes and the networ
   expect(Object.fromEntries(rates)).toEqual({ '012': 2, 345: 2, '01': 20, 2: 20, 34: 20, 5: 20 });
 });
 
-test("the host's slow copies neither hide a switch nor pass for a link", async () => {
-  const machine = machineOf(host(hub(24, gpu(24), gpu(24)), hub(24, gpu(24), gpu(24))), 0.05);
+function withHostCopies(machine, bytesPerSecond) {
   const timeTransfers = async (transfers) =>
     (await machine.timeTransfers(transfers)).map((seconds, index) => {
       const { from, to, bytes } = transfers[index];
-      return seconds + (from === null || to === null ? 0 : bytes / 10e9);
+      return seconds + (from === null || to === null ? 0 : bytes / bytesPerSecond);
     });
-  const { shared, borders, host: costs } = await probe({ ...machine, timeTransfers });
+  return { ...machine, timeTransfers };
+}
+
+test("the host's slow copies neither hide a switch nor pass for a link", async () => {
+  const machine = machineOf(host(hub(24, gpu(24), gpu(24)), hub(24, gpu(24), gpu(24))), 0.05);
+  const { shared, borders, host: costs } = await probe(withHostCopies(machine, 10e9));
   expect([Object.keys(byDevices(shared)).sort(), borders]).toEqual([['01', '23'], []]);
   for (const rate of costs.copies) expect(Math.abs(rate / 10e9 - 1)).toBeLessThan(0.15);
+});
+
+test('a cost of every halo, which only the fast cards show, is no link', async () => {
+  const machine = machineOf(host(gpu(12), hub(3, gpu(12), gpu(12)), gpu(12)));
+  expect((await probe(withHostCopies(machine, 30e9))).borders).toEqual([]);
 });
 
 test("devices that work in the host's memory are on no link, however they slow each other", async () => {

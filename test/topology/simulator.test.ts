@@ -63,8 +63,8 @@ describe('transfers', () => {
 });
 
 describe('steps', () => {
-  const program = compile(heat([200, 250, 250]));
-  async function stepTime(tree, plan) {
+  const usual = compile(heat([200, 250, 250]));
+  async function stepTime(tree, plan, program = usual) {
     const machine = machineOf(tree);
     const candidate = completed(program, machine.devices, [...machine.devices.keys()], {
       tiles: [machine.devices.length, 1, 1],
@@ -76,6 +76,8 @@ describe('steps', () => {
   }
   // 12.5 million cells move 8 bytes each at 100 GB/s, which is 1000 µs. A launch is 5 µs, a phase 20 µs more, and a face 0.25 MB.
   const pair = host(gpu(1), gpu(1));
+  // Packing a face takes a launch and 5 µs, and so does unpacking it.
+  const packing = 2 * (5 + 5);
 
   test('one GPU is bound by its memory', async () => {
     expect(await stepTime(host(gpu(1)), {})).toBeCloseTo(1025);
@@ -83,22 +85,28 @@ describe('steps', () => {
   });
 
   test('bulk computes, sends and receives in turn', async () => {
-    expect(await stepTime(pair, { schedule: 'bulk' })).toBeCloseTo(525 + 300 + 30 + 300);
+    expect(await stepTime(pair, { schedule: 'bulk' })).toBeCloseTo(525 + packing + 300 + 30 + 300);
     expect(await stepTime(host(hub(1, gpu(1), gpu(1))), { schedule: 'bulk' })).toBeCloseTo(
-      525 + 550.5 + 30 + 550.5,
+      525 + packing + 550.5 + 30 + 550.5,
     );
   });
 
   test('a deeper halo pays for latency less often, and recomputes 0 + 1 + 2 + 3 planes', async () => {
     expect(await stepTime(pair, { schedule: 'bulk', haloDepth: 4 })).toBeCloseTo(
-      505 + (6 * 5) / 4 + (20 + 2 * 1050 + 30) / 4,
+      505 + (6 * 5) / 4 + (20 + 2 * (5 + 4 * 5) + 2 * 1050 + 30) / 4,
     );
   });
 
   test('overlap hides a whole swap that is shorter than the core, and no schedule outruns a link', async () => {
-    expect(await stepTime(host(gpu(2), gpu(2)), { schedule: 'overlap' })).toBeCloseTo(500 + 2 * 25);
-    expect(await stepTime(pair, { schedule: 'overlap' })).toBeCloseTo(5 + 25 + 300 + 30 + 300);
+    expect(await stepTime(host(gpu(2), gpu(2)), { schedule: 'overlap' })).toBeCloseTo(500 + 2 * 25 + packing);
+    expect(await stepTime(pair, { schedule: 'overlap' })).toBeCloseTo(5 + 25 + packing + 300 + 30 + 300);
     expect(await stepTime(host(gpu(0.1), gpu(0.1)), { schedule: 'split' })).toBeGreaterThan(2500);
+  });
+
+  test('a small halo is copied on the compute queue, so overlap cannot hide it', async () => {
+    // 80 µs of computing in two phases, and a face of 40 kB each way.
+    const thin = compile(heat([200, 100, 100]));
+    expect(await stepTime(pair, { schedule: 'overlap' }, thin)).toBeCloseTo(80 + 2 * 25 + 2 * 90);
   });
 
   test('serial transfers wait for each other even on separate links', async () => {

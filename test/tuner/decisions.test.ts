@@ -1,5 +1,5 @@
+import { HaloclineError } from '../../dist/src/system/errors.js';
 import { heat, jacobi } from '../../bench/tuning/stencils.js';
-import { HaloclineError } from '../../src/system/errors.js';
 import { partitionOf } from '../../src/topology/simulator/simulate.js';
 import { estimated } from '../../src/tuner/benchmark/estimate.js';
 import { explain } from '../../src/tuner/explain/explain.js';

@@ -1,5 +1,5 @@
 /** What computing costs. The default plan, the tuner and the simulator all use these formulas, with other speeds. */
-import type { Program } from '../../stencil/program.js';
+import { bytesInSlots, type Program } from '../../stencil/program.js';
 import { product } from '../../volume/box.js';
 import { axisOrder } from '../axis-order.js';
 import type { Capabilities } from '../capabilities.js';
@@ -53,6 +53,11 @@ export function sizeOfStep(program: Program): { visits: number; launches: number
 export function workOfRound(program: Program, tile: TileShape, depth: number): Work {
   const launches = passesOf(program) * depth;
   return { cells: launches * product(withHalo(program, tile, (depth - 1) / 2)), launches, phases: 1, depth };
+}
+
+/** Packing a large message, or unpacking it: one kernel that reads and writes each byte. */
+export function workOfPacking(program: Program, bytes: number): Work {
+  return { cells: (2 * bytes) / bytesInSlots(program), launches: 1, phases: 0, depth: Infinity };
 }
 
 /** The share of the shorter of computing and copying that shows even when they run side by side. */

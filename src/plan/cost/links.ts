@@ -32,6 +32,8 @@ export interface HostCosts {
 
 /** A larger message travels in pieces of this size, so that its start goes down while its end is still coming up. */
 export const CHUNK_BYTES = 2 ** 21;
+/** Up to this size a message is copied on the device's compute queue, so that no computing runs beside it. */
+export const SMALL_BYTES = 2 ** 16;
 
 /** A link that all these devices' transfers pass, with its bytes a second in each direction. */
 export interface SharedLink {

@@ -7,10 +7,10 @@ import { rowMajorStrides } from '../../volume/grid.js';
 import { fieldBytes, isStreamed, type Residence } from '../memory.js';
 import { sum } from '../numbers.js';
 import { gridsFor, reachOf, type TileShape, withHalo } from '../shapes.js';
-import { secondsForWork, type Speed, withVisits, workOfRound } from './compute.js';
-import { segmentFor } from './curve.js';
+import { secondsForWork, type Speed, withVisits, workOfPacking, workOfRound } from './compute.js';
+import { secondsFor, segmentFor } from './curve.js';
 import { faceBytes } from './demand.js';
-import { CHUNK_BYTES, type Leg, type Routes } from './links.js';
+import { CHUNK_BYTES, type Leg, type Routes, SMALL_BYTES } from './links.js';
 import { partsOf } from './solver.js';
 
 /** All that costs depend on in a machine, whether that is the simulator's truth or what probes found. */
@@ -89,13 +89,21 @@ class Loads {
 /** The share of a swap that even a good schedule loses to contention. */
 const UNHIDDEN = 0.05;
 
-/** A tile's round under whichever schedule suits it, if its swap takes `swapping` and keeps a link `busy`. */
-function bestRound(
-  program: Program,
-  tile: PlacedTile,
-  depth: number,
-  { speed, computing, swapping, busy }: { speed: Speed; computing: number; swapping: number; busy: number },
-): number {
+/** The seconds that go into a tile's round. */
+interface RoundTimes {
+  readonly speed: Speed;
+  readonly computing: number;
+  /** Until its last message has arrived, and for how long its busiest link is in use. */
+  readonly swapping: number;
+  readonly busy: number;
+  /** What its large and its small messages take of the device's compute queue. */
+  readonly packing: number;
+  readonly blocking: number;
+}
+
+/** A tile's round under whichever schedule suits it. */
+function bestRound(program: Program, tile: PlacedTile, depth: number, times: RoundTimes): number {
+  const { speed, computing, swapping, busy, packing, blocking } = times;
   const work = workOfRound(program, tile, depth);
   const withBoxes = (more: number) =>
     computing + secondsForWork(speed, { cells: 0, launches: more * work.launches, phases: 1, depth });
@@ -105,11 +113,12 @@ function bestRound(
     Math.max(0, size - (tile.sides[axis] * reach[axis] * (3 * depth - 1)) / 2),
   );
   const underCore = (computing * product(core) * work.launches) / work.cells;
-  const overlap = withBoxes(tile.neighbours.length) + Math.max(0, swapping - underCore);
+  const overlap = withBoxes(tile.neighbours.length) + Math.max(blocking, swapping - underCore);
   // `split` swaps one half's faces while it computes the other half.
   const isSlab = tile.neighbours.every(({ axis }) => axis === tile.neighbours[0].axis);
-  const split = withBoxes(1) + Math.max(0, (isSlab ? swapping / 2 : swapping) - computing / 2);
-  return Math.min(computing + swapping, Math.max(Math.min(overlap, split), busy) + UNHIDDEN * swapping);
+  const split = withBoxes(1) + Math.max(blocking, (isSlab ? swapping / 2 : swapping) - computing / 2);
+  const bulk = computing + packing + Math.max(blocking, swapping);
+  return Math.min(bulk, Math.max(packing + Math.min(overlap, split), busy) + UNHIDDEN * swapping);
 }
 
 function secondsOfPlainTiles(
@@ -158,12 +167,16 @@ function secondsOfPlainTiles(
       const visiting = sum(ways.map((leg) => loads.busy(leg) + counts[device] * leg.curve[0].latency));
       return withVisits(computing[device], visiting, held[device]) / depth;
     }
-    let [swapping, busy] = [0, 0];
+    let [swapping, busy, packing, blocking] = [0, 0, 0, 0];
     for (const { legs, bytes } of messages[index]) {
+      // As much comes in across a face as goes out.
+      if (bytes > SMALL_BYTES) packing += 2 * secondsForWork(speeds[device], workOfPacking(program, bytes));
+      else
+        blocking += secondsFor(routes.up[device].curve, bytes) + secondsFor(routes.down[device].curve, bytes);
       swapping = Math.max(swapping, loads.seconds(legs, bytes));
       for (const leg of legs) busy = Math.max(busy, loads.busy(leg));
     }
-    const times = { speed: speeds[device], computing: computing[device], swapping, busy };
+    const times = { speed: speeds[device], computing: computing[device], swapping, busy, packing, blocking };
     return bestRound(program, tile, depth, times) / depth;
   });
 }

@@ -5,17 +5,18 @@ import { groupsBy } from '../machine.js';
 import { median } from '../statistics.js';
 import {
   CONFIRMING,
+  type Ends,
+  LARGE_MESSAGE,
   largestMessage,
   meanOf,
   nearlyLeastOf,
+  pairsOf,
   type Prober,
   sampleSets,
   SLOWED,
   SMALL_MESSAGE,
   timeSets,
 } from './sampling.js';
-
-type Ends = readonly [from: number, to: number];
 
 /** Each item with the next, and the last with the first. Two make one pair. */
 function ringOf(devices: readonly number[]): Ends[] {
@@ -68,25 +69,53 @@ async function unexplainedRate(prober: Prober, routes: Routes, ends: Ends): Prom
   return isSlowed ? bytes / (seconds - explained) : undefined;
 }
 
+/** A cost that grows with a message's size shows only on pairs whose own links are about the fastest. */
+const SENSITIVE = 1.3;
+
+const secondsPerByte = (routes: Routes, ends: Ends): number =>
+  routes.secondsInTurn(...ends, LARGE_MESSAGE) / LARGE_MESSAGE;
+
+function mostSensitive(routes: Routes, pairs: readonly Ends[]): Ends[] {
+  const least = Math.min(...pairs.map((ends) => secondsPerByte(routes, ends)));
+  return pairs.filter((ends) => secondsPerByte(routes, ends) < SENSITIVE * least);
+}
+
+const MOST_PAIRS = 4;
+
 /** Workers of one family copy alike, so their copies are whatever slows even the quickest pair that they are in. */
 export async function measureHostCosts(prober: Prober, ports: LinkModel['ports']): Promise<HostCosts> {
   const { machine } = prober;
-  const pairs = groupsBy(machine, ({ host }) => host.name).flatMap(ringOf);
+  const hosts = groupsBy(machine, ({ host }) => host.name);
   const copies = ports.map((): number | null => null);
   const bare = { ports, shared: [], borders: [] };
-  const latency = median(await extraLatencies(prober, new Routes(bare), pairs)) ?? 0;
+  const latency = median(await extraLatencies(prober, new Routes(bare), hosts.flatMap(ringOf))) ?? 0;
   const routes = new Routes({ ...bare, host: { latency, copies } });
+  const pairs = hosts.flatMap(pairsOf);
   for (const family of groupsBy(machine, ({ capabilities }) => capabilities.family)) {
     const within = pairs.filter((ends) => ends.every((end) => family.includes(end)));
     const own = within.length > 0 ? within : pairs.filter((ends) => ends.some((end) => family.includes(end)));
     let quickest = 0;
-    for (const ends of own) {
+    for (const ends of mostSensitive(routes, own).slice(0, MOST_PAIRS)) {
       if (quickest === Infinity || (quickest > 0 && !prober.budget.affords())) break;
       quickest = Math.max(quickest, (await unexplainedRate(prober, routes, ends)) ?? Infinity);
     }
     if (quickest > 0 && quickest < Infinity) for (const device of family) copies[device] = quickest;
   }
   return { latency, copies };
+}
+
+/** Whether messages between two islands take clearly longer than ones within an island that would show it as well. */
+async function areApart(
+  prober: Prober,
+  routes: Routes,
+  islands: readonly number[][],
+  between: Ends,
+): Promise<boolean> {
+  const [inner] = mostSensitive(routes, islands.flatMap(pairsOf));
+  if (!inner || secondsPerByte(routes, inner) > SENSITIVE * secondsPerByte(routes, between)) return false;
+  const [across, within] = [await timeChunk(prober, routes, between), await timeChunk(prober, routes, inner)];
+  const shared = Math.max(0, within.seconds - within.explained) * Math.max(1, across.bytes / within.bytes);
+  return across.isSlowed && across.seconds - shared > SLOWED * across.explained;
 }
 
 /** Groups one host's cards so that, within a group, a message costs no more than the model already says. */
@@ -109,7 +138,13 @@ export async function inferIslands(
     if (island) island.push(card);
     else islands.push([card]);
   }
-  return islands;
+  // What slows all pairs alike is the workers' own doing, even where it is too little to have been found as that.
+  const confirmed = islands.slice(0, 1).map((island) => [...island]);
+  for (const island of islands.slice(1)) {
+    if (await areApart(prober, routes, islands, [islands[0][0], island[0]])) confirmed.push(island);
+    else confirmed[0].push(...island);
+  }
+  return confirmed;
 }
 
 /** However little a crossing adds, its rate stays finite: this share of the whole transfer's time. */

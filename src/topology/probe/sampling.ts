@@ -63,3 +63,9 @@ export function largestMessage(bytes: number, seconds: number): number {
   const affordable = 2 ** Math.floor(Math.log2((bytes * LONGEST_TRANSFER) / seconds));
   return Math.max(LARGE_MESSAGE / 128, Math.min(LARGE_MESSAGE, affordable));
 }
+
+export type Ends = readonly [from: number, to: number];
+
+export function pairsOf(devices: readonly number[]): Ends[] {
+  return devices.flatMap((from, index) => devices.slice(index + 1).map((to): Ends => [from, to]));
+}

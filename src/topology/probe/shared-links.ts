@@ -6,10 +6,12 @@ import type { Transfer } from '../machine.js';
 import { executeTransfers } from '../simulator/execute.js';
 import {
   CONFIRMING,
+  type Ends,
   LARGE_MESSAGE,
   LONGEST_TRANSFER,
   meanOf,
   nearlyLeastOf,
+  pairsOf,
   type Prober,
   sampleSets,
   SLOWED,
@@ -126,8 +128,8 @@ class SharedLinkSearch {
 
   /** Pairs show who slows whom. They are joined narrowest first, so a switch behind a switch is a group within a group. */
   async joinPairs(cards: readonly number[]): Promise<void> {
-    const suspects: { pair: number[]; capacity: number }[] = [];
-    for (const pair of cards.flatMap((a, index) => cards.slice(index + 1).map((b) => [a, b]))) {
+    const suspects: { pair: Ends; capacity: number }[] = [];
+    for (const pair of pairsOf(cards)) {
       if (!this.prober.budget.affords()) break;
       const observation = await this.observe(pair, 1);
       if (this.isUnexplained(observation))

@@ -24,7 +24,7 @@ function pricesOf({ routes, speeds }: CostModel, { devices, threads }: TileWorke
   };
 }
 
-/** When each job starts and ends. Like a real worker, each runs its earliest ready computation, one at a time. */
+/** When each job starts and ends. A compute queue runs one job at a time: those of halos first, and then the earliest. */
 export function execute(jobs: readonly Job[], model: CostModel, tiles: TileWorkers) {
   const { workers } = tiles;
   const prices = pricesOf(model, tiles);
@@ -35,40 +35,43 @@ export function execute(jobs: readonly Job[], model: CostModel, tiles: TileWorke
   const isBusy = workers.map(() => false);
   const woken: number[] = [];
 
-  const begin = (id: number): void => {
+  const start = (id: number): void => {
     const { action } = jobs[id];
     starts[id] = traffic.now;
-    if (action.kind === 'compute') {
-      queues[workers[action.tile]].push(id);
-      woken.push(workers[action.tile]);
-      return;
-    }
+    if (action.kind === 'compute') return traffic.wait(id, prices.seconds(action));
     const leg = prices.leg(action);
     if (leg) traffic.move(id, leg, action.bytes, action.message, action.isFirst);
     else end(id);
   };
+  const release = (id: number): void => {
+    const { tile } = jobs[id].action;
+    if (tile === undefined) return start(id);
+    queues[workers[tile]].push(id);
+    woken.push(workers[tile]);
+  };
   const end = (id: number): void => {
     const { action, followers } = jobs[id];
     ends[id] = traffic.now;
-    if (action.kind === 'compute') {
+    if (action.tile !== undefined) {
       isBusy[workers[action.tile]] = false;
       woken.push(workers[action.tile]);
     }
-    for (const follower of followers) if (--waits[follower] === 0) begin(follower);
+    for (const follower of followers) if (--waits[follower] === 0) release(follower);
+  };
+  const turnOf = (id: number): number => {
+    const { action } = jobs[id];
+    return action.kind === 'compute' && action.work.phases > 0 ? jobs.length + id : id;
   };
 
-  jobs.forEach((job, id) => job.waits === 0 && begin(id));
+  jobs.forEach((job, id) => job.waits === 0 && release(id));
   for (;;) {
     while (woken.length > 0) {
       const worker = woken.pop()!;
       const queue = queues[worker];
       if (isBusy[worker] || queue.length === 0) continue;
-      if (queue.length > 1) queue.sort((a, b) => b - a);
-      const id = queue.pop()!;
-      const { action } = jobs[id];
+      if (queue.length > 1) queue.sort((a, b) => turnOf(b) - turnOf(a));
       isBusy[worker] = true;
-      starts[id] = traffic.now;
-      if (action.kind === 'compute') traffic.wait(id, prices.seconds(action));
+      start(queue.pop()!);
     }
     if (traffic.isIdle) return { starts, ends };
     for (const id of traffic.advance()) end(id);
@@ -96,7 +99,8 @@ export function secondsPerStep(
   const { ends } = execute(jobs, model, tiles);
   const computed = Array<number>(ROUNDS + 1).fill(0);
   jobs.forEach(({ action, round }, id) => {
-    if (action.kind === 'compute') computed[round] = Math.max(computed[round], ends[id]);
+    if (action.kind === 'compute' && action.work.phases > 0)
+      computed[round] = Math.max(computed[round], ends[id]);
   });
   const period = (computed[ROUNDS - 1] - computed[1]) / (ROUNDS - 2);
   // Over so few rounds a backlog can still be growing, which would flatter the plan.

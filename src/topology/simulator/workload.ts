@@ -1,8 +1,8 @@
 import { Scheduler } from '../../halo/scheduler.js';
-import type { Task, TaskGraph } from '../../halo/tasks.js';
-import type { Work } from '../../plan/cost/compute.js';
+import type { Message, Task, TaskGraph } from '../../halo/tasks.js';
+import { type Work, workOfPacking } from '../../plan/cost/compute.js';
 import { fullRound } from '../../plan/cost/demand.js';
-import { CHUNK_BYTES } from '../../plan/cost/links.js';
+import { CHUNK_BYTES, SMALL_BYTES } from '../../plan/cost/links.js';
 import { sum } from '../../plan/numbers.js';
 import type { CompletePlan } from '../../plan/plan.js';
 import { halosFor } from '../../plan/shapes.js';
@@ -20,6 +20,8 @@ interface Move {
   readonly bytes: number;
   readonly message: number;
   readonly isFirst: boolean;
+  /** The tile whose compute queue it holds meanwhile, if any. */
+  readonly tile?: number;
 }
 
 type Action = Move | { readonly kind: 'compute'; readonly tile: number; readonly work: Work };
@@ -51,12 +53,12 @@ export class JobList {
   /** A leg starts once a message's first chunk has passed the leg `before`, and moves the last once that one has. */
   addLeg(
     kind: MoveKind,
-    { from, to, bytes: message }: { from: number; to: number; bytes: number },
+    { from, to, bytes: message, tile }: { from: number; to: number; bytes: number; tile?: number },
     after: readonly number[],
     before?: Passage,
   ): Passage {
     const move = (bytes: number, isFirst: boolean, waitsFor: readonly number[]) =>
-      this.add({ kind, from, to, bytes, message, isFirst }, waitsFor);
+      this.add({ kind, from, to, bytes, message, isFirst, tile }, waitsFor);
     const started = before ? [...after, before.first] : after;
     if (message <= CHUNK_BYTES) {
       const whole = move(message, true, started);
@@ -87,8 +89,20 @@ function workOf(task: Task, depth: number): Work {
 }
 
 /** A graph run again and again. The first round finds its messages waiting in host memory. */
-function repeated({ tasks, steps }: TaskGraph): Workload {
+function repeated(program: Program, { tasks, steps }: TaskGraph): Workload {
   const list = new JobList();
+  const pack = (tile: number, bytes: number, after: readonly number[]) =>
+    list.add({ kind: 'compute', tile, work: workOfPacking(program, bytes) }, after);
+  const send = ({ from, to, bytes }: Message, after: readonly number[]): Passage =>
+    bytes <= SMALL_BYTES
+      ? list.addLeg('send', { from, to, bytes, tile: from }, after)
+      : list.addLeg('send', { from, to, bytes }, [pack(from, bytes, after)]);
+  const receive = ({ from, to, bytes }: Message, after: readonly number[], sent?: Passage): Passage => {
+    const crossed = sent && list.addLeg('cross', { from, to, bytes }, [], sent);
+    if (bytes <= SMALL_BYTES) return list.addLeg('receive', { from, to, bytes, tile: to }, after, crossed);
+    const unpacked = pack(to, bytes, [list.addLeg('receive', { from, to, bytes }, after, crossed).last]);
+    return { first: unpacked, last: unpacked };
+  };
   const works = tasks.map((task) => workOf(task, steps));
   let previous: Passage[] | undefined;
   for (; list.round <= ROUNDS; list.round++) {
@@ -98,11 +112,9 @@ function repeated({ tasks, steps }: TaskGraph): Workload {
       // A message is received as it arrives, without waiting for the whole to be sent.
       const own = task.kind === 'receive' ? task.send : -1;
       for (const id of task.afterPrevious) if (previous && id !== own) after.push(previous[id].last);
-      if (task.kind === 'send') current.push(list.addLeg('send', task.message, after));
-      else if (task.kind === 'receive') {
-        const crossed = previous && list.addLeg('cross', task.message, [], previous[task.send]);
-        current.push(list.addLeg('receive', task.message, after, crossed));
-      } else {
+      if (task.kind === 'send') current.push(send(task.message, after));
+      else if (task.kind === 'receive') current.push(receive(task.message, after, previous?.[task.send]));
+      else {
         const job = list.add({ kind: 'compute', tile: task.tile, work: works[index] }, after);
         current.push({ first: job, last: job });
       }
@@ -124,6 +136,9 @@ export function workloadOf(program: Program, plan: Scheduled): Workload {
   const placement = plan.placement.map((device) => plan.placement.indexOf(device));
   const known = remember(knownWorkloads, halos, () => new Map<string, Workload>());
   return remember(known, `${schedule} ${transfers} ${placement}`, () =>
-    repeated(new Scheduler(halos, { placement, schedule, transfers }).steadyGraph(fullRound(haloDepth))),
+    repeated(
+      program,
+      new Scheduler(halos, { placement, schedule, transfers }).steadyGraph(fullRound(haloDepth)),
+    ),
   );
 }

@@ -17,7 +17,7 @@ function causesOf(model: PerformanceModel, candidate: Candidate): Record<string,
   const [onCells, inAll] = [workers.map(() => 0), workers.map(() => 0)];
   const visited: number[] = [];
   for (const { action } of workloadOf(program, candidate.plan).typical) {
-    if (action.kind !== 'compute') continue;
+    if (action.kind !== 'compute' || action.work.phases === 0) continue;
     const { tile, work } = action;
     const seconds = (part: typeof work) =>
       secondsForWork(speeds[devices[tile]], part, threads[tile]) / work.depth;
