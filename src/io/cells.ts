@@ -67,6 +67,11 @@ export function gridOver(cells: ReadableCells, box: Box): Grid {
 /** The cells' bytes in row-major order, a chunk at a time. Each chunk is valid until the next is asked for. */
 export function* chunksOf(cells: ReadableCells): Generator<Uint8Array> {
   const whole = boxOf(cells.shape);
+  if (cells.shape.length === 0) {
+    const { data, origin } = gridOver(cells, whole);
+    yield bytesOf(data.subarray(origin, origin + 1));
+    return;
+  }
   const scratch = new arrayTypes[typeOfCells(cells)](Math.min(CHUNK_CELLS, cellsIn(whole)));
   for (const slab of slabs(whole, CHUNK_CELLS)) {
     copyBox(gridOver(cells, slab), denseGrid(scratch, slab), slab);

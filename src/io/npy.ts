@@ -4,16 +4,7 @@ import { type Box, boxOf, cellsIn, product, shapeOf, slabs } from '../volume/box
 import { arrayTypes, bytesOf, bytesPerCell, type FieldArray, type FieldType } from '../volume/field-type.js';
 import { copyBox, denseGrid, dot, type Grid, rowMajorStrides } from '../volume/grid.js';
 import { swapBytes } from './array-file.js';
-import {
-  type Cells,
-  CHUNK_CELLS,
-  chunksOf,
-  gridOf,
-  indexAt,
-  type StoredCells,
-  typeOf,
-  withAnAxis,
-} from './cells.js';
+import { type Cells, CHUNK_CELLS, chunksOf, gridOf, indexAt, type StoredCells, typeOf } from './cells.js';
 import { convert } from './convert.js';
 import { type InputFile, withInputFile, writeAtomically, writeInPlace, type WriteOptions } from './file.js';
 import { encodeNpyHeader, type NpyHeader, parseNpyHeader } from './npy-header.js';
@@ -110,7 +101,7 @@ export function writeNpy(path: string, cells: Cells, options?: WriteOptions): vo
     path,
     (write) => {
       write(encodeNpyHeader(cells.shape, typeOf(cells.data)));
-      for (const chunk of chunksOf(withAnAxis(cells))) write(chunk);
+      for (const chunk of chunksOf(cells)) write(chunk);
     },
     options,
   );
