@@ -84,6 +84,7 @@ async function runProgram(
   if (fault) (await probe).faults[fault]();
   begin(0);
   if (firstStep === 0 && program.sequences.init.length > 0) await runRounds([{ kind: 'init' }], 0);
+  if (program.sequences.derive.length > 0) await runRounds([{ kind: 'derive' }], 0);
   await runRounds([{ kind: 'constants' }], 0);
   const history = [];
   let findings;

@@ -1,5 +1,6 @@
 /** What solvers and the optimiser ask of a GPU device, tried on programs that are written out by hand. */
 import { stencil } from 'halocline';
+import { compile } from '../../../src/stencil/compile.js';
 import { arrayTypes } from '../../../src/volume/field-type.js';
 import { oracle } from '../../support/oracle.js';
 import { expectMatchesOracle } from '../../support/random-stencil.js';
@@ -147,5 +148,40 @@ export function inputs(driver) {
       new Function(`return ({ u }, p) => ({ u: [${sum}].reduce((total, term) => total + term, u(0)) })`)(),
     );
     expect([...(await driveStencil(made, 2)).fields.u]).toEqual(Array(3).fill(1 + 299 * 300));
+  });
+
+  test('derived fields and temporaries go through shared steps', async () => {
+    const made = stencil(
+      filled({ shape: [14, 20], fields: { u: 'f32', angle: 'f32' }, boundary: 'periodic' }),
+    ).apply(({ u, angle }) => {
+      const flux = (y, x) => Math.cos(angle(y, x)) * Math.tanh(u(y + 1, x) - u(y, x - 1));
+      return { u: u(0, 0) + 0.1 * (flux(1, 0) - flux(-1, 0) + flux(0, 1) - flux(0, -1)) };
+    });
+    const { fields, sequences } = compile(made);
+    expect([fields.some(({ derived }) => derived), sequences.step.length]).toEqual([true, 2]);
+    const job = { plan: { haloDepth: 2 }, kernel: { workgroup: [8, 2], march: 4 } };
+    const singly = await driveStencil(made, 4, job);
+    const shared = await driveStencil(made, 4, { ...job, kernel: { ...job.kernel, sharedSteps: 2 } });
+    expectMatchesOracle(singly, oracle(made, 4), 1e-5);
+    expect(shared.fields).toEqual(singly.fields);
+    expect(shared.calls.dispatches).toBeLessThan(singly.calls.dispatches);
+  });
+}
+
+export function loops(driver) {
+  const driveStencil = useStencilDriver(driver);
+
+  test('a large loop stays a loop', async () => {
+    const made = stencil(
+      filled({ shape: [270], fields: { u: 'i32' }, boundary: 'symmetric' }, (cell) => cell % 23),
+    ).apply(({ u }) => {
+      let sum = 0;
+      for (let x = -128; x <= 128; x++) sum += u(x);
+      return { u: sum };
+    });
+    expect(compile(made).passes.some(({ rolled }) => rolled)).toBe(true);
+    const result = await driveStencil(made, 1, { kernel: { workgroup: [8], march: 2 } });
+    expectMatchesOracle(result, oracle(made, 1));
+    expect(result.sources.join().split('\n').length).toBeLessThan(1000);
   });
 }

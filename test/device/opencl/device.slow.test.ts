@@ -2,7 +2,7 @@
 import { doublePrecision, singlePrecision } from '../gpu/arithmetic-suite.js';
 import * as suite from '../gpu/device-suite.js';
 import { describeOn } from '../gpu/driver.js';
-import { inputs } from '../gpu/features-suite.js';
+import { inputs, loops } from '../gpu/features-suite.js';
 import { randomRuns, sameBitsUnderEveryPlan } from '../gpu/run-suite.js';
 
 const POCL = 'soft-gpu:opencl';
@@ -11,6 +11,7 @@ describeOn('Oclgrind', 'random stencils match the oracle', () => suite.randomSte
 describeOn('Oclgrind', 'limits', () => suite.limits('Oclgrind'));
 describeOn('Oclgrind', 'reductions', () => suite.reductions('Oclgrind'));
 describeOn('Oclgrind', 'inputs besides fields', () => inputs('Oclgrind'));
+describeOn('Oclgrind', 'loops', () => loops('Oclgrind'));
 
 describeOn('PoCL', 'f32 arithmetic', () => singlePrecision('PoCL'));
 describeOn('PoCL', 'f64 arithmetic', () => doublePrecision('PoCL'));
