@@ -32,6 +32,7 @@ export const PRELUDE = `#include <math.h>
 #endif
 
 typedef SIZED(double, BYTES) vf64;
+typedef SIZED(char, 32) vchar32;
 typedef SIZED(long long, BYTES) vi64;
 
 #if defined(__clang__)
@@ -49,8 +50,24 @@ static inline int any_lane(vi64 mask) {
 #if BYTES == 16
   return (mask[0] | mask[1]) != 0;
 #else
-  union { vi64 all; SIZED(char, 32) parts[BYTES / 32]; } split = { mask };
+  union { vi64 all; vchar32 parts[BYTES / 32]; } split = { mask };
   return __builtin_ia32_pmovmskb256(split.parts[0] | split.parts[BYTES / 32 - 1]) != 0;
+#endif
+}
+
+static inline int every_lane(vi64 mask) {
+#if BYTES == 32
+  return __builtin_ia32_pmovmskb256((vchar32)mask) == -1;
+#else
+  return !any_lane(~mask);
+#endif
+}
+
+static inline vf64 multiply_add(vf64 a, vf64 b, vf64 c) {
+#if defined(__FP_FAST_FMA) || defined(__FMA__)
+  return EACH(vf64, __builtin_fma(a[l], b[l], c[l]));
+#else
+  return a * b + c;
 #endif
 }
 

@@ -99,6 +99,7 @@ const laneSpellings: Record<string, Spelling> = {
   evenLanes: ({ type }) => `PICK($T, ${bitsOf(type)}, $0, $1, 2 * l)`,
   doubledLanes: ({ type }) => `PICK($T, ${bitsOf(type)}, $0, $0, (l + $1) / 2)`,
   widened: ({ args }) => `CONVERT(HALF(${scalarName(args[0].type)}, $0, $1), vf64)`,
+  everyLane: 'every_lane((vi64)$0)',
   anyLane: 'any_lane((vi64)$0)',
 };
 
@@ -141,6 +142,7 @@ function dialectOf(laneBits: LaneBits): Dialect {
     clz: 'EACH($T, $0[l] ? __builtin_clz($0[l]) : 32)',
     convert: byShape('CONVERT($0, $T)', cSpellings.convert),
     bitcast: ({ type }) => (type.endsWith('*') ? '(($T)$0)' : '($T)$0'),
+    scaledSum: 'multiply_add($*)',
     fround: 'CONVERT(CONVERT($0, vf32), $T)',
     usually: '__builtin_expect($*)',
   };

@@ -9,7 +9,7 @@ import { highOf, Invariants, lowOf } from './context.js';
 import type { VectorBody, VectorStore } from './expand.js';
 import { foldStep } from './folds.js';
 import { type Guard, guardsOf } from './guards.js';
-import { anyLane, prefetch, splat, store, storePastCache } from './intrinsics.js';
+import { anyLane, everyLane, prefetch, splat, store, storePastCache } from './intrinsics.js';
 import { frontAxis } from './layout.js';
 import { expressionOf, type NodeValues, type ValueNode } from './nodes.js';
 import { cellsToPrefetch } from './prefetch.js';
@@ -127,7 +127,9 @@ class BodyWriter {
       return this.branches.at(-1)?.body ?? this.statements;
     }
     const { vectors, variesByLane } = this.values;
-    const applies = anyLane(guard.holds ? vectors[guard.condition] : not(vectors[guard.condition]));
+    const applies = guard.holds
+      ? anyLane(vectors[guard.condition])
+      : not(everyLane(vectors[guard.condition]));
     const body: Statement[] = [];
     this.under(guard.parent).push(
       when(variesByLane[guard.condition] ? applies : this.context.perRow.hold(applies, 'applies'), body),

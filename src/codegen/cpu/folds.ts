@@ -13,7 +13,6 @@ import {
   effect,
   eq,
   literal,
-  mul,
   not,
   or,
   scope,
@@ -28,7 +27,7 @@ import { totals } from './context.js';
 import { spill } from './exact-sum.js';
 import type { VectorBody } from './expand.js';
 import { EXACT_SCALE, TOTAL_LANES, totalPart, totalsOf } from './header.js';
-import { advance, anyLane, further, load, store, usually, widened } from './intrinsics.js';
+import { advance, everyLane, further, load, scaledSum, store, usually, widened } from './intrinsics.js';
 
 const WIDE = 'f64xN';
 
@@ -95,9 +94,8 @@ function exactSum({ local, parts, lanes }: Storage): Accumulator {
   return {
     start: kept.map(([held, offset]) => declareMutable(held, load(WIDE, parts, offset))),
     step(term) {
-      const scaled = variable(WIDE, 'scaled');
-      const high = twoSum(total, scaled, 'high');
-      const low = twoSum(error, high.error, 'low');
+      const [sum, part, lost, next] = ['sum', 'part', 'lost', 'next'].map((name) => variable(WIDE, name));
+      const plusTerm = (value: Expression): Expression => scaledSum(term, 2 ** EXACT_SCALE, value);
       const spilling = [
         ...[total, error, term].map((value, index) =>
           effect(store(parts, totalPart.spilled + index * TOTAL_LANES, value)),
@@ -107,13 +105,16 @@ function exactSum({ local, parts, lanes }: Storage): Accumulator {
         assign(error, 0),
       ];
       return [
-        declare(scaled, mul(term, 2 ** EXACT_SCALE)),
-        ...high.statements,
-        ...low.statements,
-        when(usually(false, anyLane(not(eq(low.error, 0)))), spilling, [
-          assign(total, high.sum),
-          assign(error, low.sum),
-        ]),
+        declare(sum, plusTerm(total)),
+        declare(part, sub(sum, total)),
+        declare(lost, add(sub(total, sub(sum, part)), plusTerm(apply('neg', part)))),
+        declare(next, add(error, lost)),
+        // Taking the larger of two numbers from their rounded sum is exact, so one of these tests sees any loss.
+        when(
+          usually(false, not(everyLane(and(eq(sub(next, error), lost), eq(sub(next, lost), error))))),
+          spilling,
+          [assign(total, sum), assign(error, next)],
+        ),
       ];
     },
     finish: kept.map(([held, offset]) => effect(store(parts, offset, held))),

@@ -19,6 +19,20 @@ interface Candidate extends Guard {
   readonly depth: number;
   readonly children: Map<number, Candidate>;
   cost: number;
+  /** Each run of its nodes takes a branch of its own. */
+  branches: number;
+}
+
+function candidateIn(parent: Candidate | undefined, condition: number, holds: boolean): Candidate {
+  return {
+    parent,
+    condition,
+    holds,
+    depth: parent ? parent.depth + 1 : 0,
+    children: new Map(),
+    cost: 0,
+    branches: 0,
+  };
 }
 
 /** What a node is worked out from. A later one in this list outranks an earlier one. */
@@ -56,18 +70,11 @@ export function guardsOf(
   perVector: readonly boolean[],
 ): (Guard | undefined)[] {
   const sources = sourcesOf(nodes);
-  const always: Candidate = {
-    parent: undefined,
-    condition: -1,
-    holds: true,
-    depth: 0,
-    children: new Map(),
-    cost: 0,
-  };
+  const always = candidateIn(undefined, -1, true);
   const candidates: Candidate[] = [];
   const inside = (parent: Candidate, condition: number, holds: boolean): Candidate =>
     remember(parent.children, 2 * condition + Number(holds), () => {
-      const child = { parent, condition, holds, depth: parent.depth + 1, children: new Map(), cost: 0 };
+      const child = candidateIn(parent, condition, holds);
       candidates.push(child);
       return child;
     });
@@ -78,6 +85,7 @@ export function guardsOf(
   };
   for (const { node } of stores) need(node, always);
   for (const { node, when, rest = [] } of folds) [node, when, ...rest].forEach((id) => need(id, always));
+  let following = always;
   for (let id = nodes.length - 1; id >= 0; id--) {
     const node = nodes[id];
     let under = needed[id] ?? always;
@@ -86,6 +94,11 @@ export function guardsOf(
       if (outer.condition >= id) under = outer.parent;
     needed[id] = under = perVector[id] ? under : always;
     under.cost += costOf(node);
+    if (perVector[id]) {
+      const shared = commonAncestor(under, following);
+      for (let entered = under; entered !== shared; entered = entered.parent!) entered.branches++;
+      following = under;
+    }
     if (!('args' in node)) continue;
     const [condition] = node.args;
     const chooses = node.op === 'select' && sources[condition] !== BOUNDARY && under.depth < MAX_DEPTH;
@@ -98,10 +111,10 @@ export function guardsOf(
   for (const { parent, cost } of candidates.toReversed()) parent!.cost += cost;
   const kept = new Map<Candidate | undefined, Guard | undefined>();
   for (const candidate of candidates) {
-    const { condition, holds, cost } = candidate;
+    const { condition, holds, cost, branches } = candidate;
     const parent = kept.get(candidate.parent);
     const least = perVector[condition] ? MIN_COST[sources[condition]] : MIN_COST_SAME_ALONG_ROW;
-    kept.set(candidate, cost >= least ? { parent, condition, holds } : parent);
+    kept.set(candidate, cost >= least * branches ? { parent, condition, holds } : parent);
   }
   return needed.map((candidate) => kept.get(candidate));
 }

@@ -2,7 +2,7 @@
  * What the CPU's loops add to the shared form. The C and WebAssembly printers each spell these, and the operations of
  * a `VectorGraph`. A `boolxN` is a mask as wide as a vector, with all of a lane's bits set or clear.
  */
-import { type Operand, operation, variable } from '../build.js';
+import { literal, type Operand, operation, variable } from '../build.js';
 import { type Expression, type Procedure, scalarOf, type Type, type ValueType } from '../form.js';
 import type { LaneBits } from './lanes.js';
 
@@ -94,9 +94,15 @@ export const widened = (vector: Expression, half: number): Expression =>
 /** Whether a mask holds in any lane. */
 export const anyLane = (mask: Expression): Expression => operation('anyLane', 'bool', mask);
 
+export const everyLane = (mask: Expression): Expression => operation('everyLane', 'bool', mask);
+
 /** `b` where it is strictly past `a` in that direction, and else `a`. Unlike Math's, this is one instruction. */
 export const further = (direction: 'min' | 'max', a: Expression, b: Expression): Expression =>
   operation(direction === 'min' ? 'lower' : 'higher', a.type, a, b);
+
+/** `vector * powerOfTwo + addend`. The product is exact, so a target may fuse the two. */
+export const scaledSum = (vector: Expression, powerOfTwo: number, addend: Expression): Expression =>
+  operation('scaledSum', vector.type, vector, literal(vector.type, powerOfTwo), addend);
 
 /** A condition, with a hint of what it nearly always is. */
 export const usually = (value: boolean, condition: Expression): Expression =>

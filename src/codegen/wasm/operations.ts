@@ -38,6 +38,7 @@ function printOnScalars({
   if (op === 'min' || op === 'max')
     return instruction('select', a, b, instruction(op === 'min' ? 'i32.lt_s' : 'i32.gt_s', a, b));
   if (op === 'neg') return instruction('i32.sub', '(i32.const 0)', a);
+  if (op === 'not') return instruction('i32.eqz', a);
   if (op === 'ushr') return instruction('i32.shr_u', a, b);
   return instruction(`i32.${op}${signedInts.includes(op) ? '_s' : ''}`, ...operands);
 }
@@ -142,6 +143,8 @@ const intrinsics: Record<string, (printing: Printing) => string> = {
     return instruction(isReal(args[0].type) ? 'f64x2.promote_low_f32x4' : 'f64x2.convert_low_i32x4_s', half);
   },
   keep: ({ operands }) => operands.map((value) => `(global.set $kept ${value})`).join(' '),
+  scaledSum: ({ operands: [a, b, c] }) => instruction('f64x2.add', instruction('f64x2.mul', a, b), c),
+  everyLane: ({ operands }) => instruction('i8x16.all_true', ...operands),
   anyLane: ({ operands }) => instruction('v128.any_true', ...operands),
 };
 
