@@ -106,6 +106,20 @@ test('an inner loop starts afresh, counts its own steps, and takes the params of
   expect([fields.log[0], iterations]).toEqual([12341234, { 'repeat 1': 2, 'repeat 1.1': 8 }]);
 });
 
+test('a field that only a sum and the caller read is stored on the last step alone', () => {
+  const made = stencil(filled([3], { u: 'f64', energy: 'f64', total: scalar }, 'edge', { u: [1, 2, 3] }))
+    .apply(({ u }) => ({ u: u(0) + 1, energy: u(0) ** 2 }))
+    .reduceInto('total', 'sum', ({ energy }) => energy(0));
+  const { passes, solver } = compile(made);
+  const stores = ([
+    {
+      passes: [index],
+    },
+  ]) => passes[index].stores.length;
+  expect([solver.main.step, solver.main.lastStep].map(stores)).toEqual([1, 2]);
+  expect([after(made, 'energy', 2), after(made, 'total', 2)]).toEqual([[4, 9, 16], [29]]);
+});
+
 describe('on the equation of Poisson', () => {
   const A = (f) => 4 * f(0, 0) - f(-1, 0) - f(1, 0) - f(0, -1) - f(0, 1);
   const boxOf = (size) =>

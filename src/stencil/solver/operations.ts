@@ -85,7 +85,7 @@ export class Operations {
 
   /** A step that another follows. That one may be the last, which stores everything. */
   earlyStep(step: readonly Draft[], frequency: Frequency): SolverOperation[] {
-    return this.finish(step, frequency, this.liveness.all());
+    return this.finish(step, frequency, this.liveness.prune(step, this.liveness.all()).before);
   }
 
   private gridOf({ space }: Binding): GridBuilder {
