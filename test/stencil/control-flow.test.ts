@@ -2,23 +2,23 @@ import fc from 'fast-check';
 import { expectJavaScript, parse, row } from './harness.js';
 import { cells } from './samples.js';
 
-const places = fc.constantFrom('a', 'b', 'one.n', 'two.n', 'either.n', 'list[0]', 'list[i % 2]');
-const values = fc.oneof(places, fc.constantFrom('u(0)', 'u(1)', 'u(i)', 'u(-2)', 'i', '1'));
+const targets = fc.constantFrom('a', 'b', 'one.n', 'two.n', 'either.n', 'list[0]', 'list[i % 2]');
+const values = fc.oneof(targets, fc.constantFrom('u(0)', 'u(1)', 'u(i)', 'u(-2)', 'i', '1'));
 const text = (...parts) =>
   fc
     .tuple(...parts.map((part) => (typeof part === 'string' ? fc.constant(part) : part)))
     .map((all) => all.join(''));
 const tests = fc.oneof(
   text(values, ' > ', values),
-  text(values, ' < 1 && (', places, '++, ', values, ')'),
+  text(values, ' < 1 && (', targets, '++, ', values, ')'),
   fc.constantFrom('i === 1', 'u(0) > 0', '!(u(0) > 0)'),
 );
 
 /** Statements that assign, alias and jump, nested in branches, loops, switches and functions. */
 function statements(depth, jumps) {
   const simple = [
-    text(places, ' = ', values, ' - ', values, ';'),
-    text(places, ' += ', values, ';'),
+    text(targets, ' = ', values, ' - ', values, ';'),
+    text(targets, ' += ', values, ';'),
     fc.constantFrom('either = one;', 'either = two;', 'two = { n: a };', 'list = [b, list[0]];'),
     text('if (', tests, ') ', fc.constantFrom(...jumps)),
   ];

@@ -95,6 +95,7 @@ start.apply(({ u }, _, at) => ({
     along((...both) => u(...both)) +
     Number(at.inside(...offset)),
 }));
+start.apply(({ u }, _, at) => ({ u: ((f: Field, where: At) => f(0, 0) + where.index[0])(u, at) }));
 // @ts-expect-error no offsets at all
 start.apply(({ u }) => ({ u: u() }));
 // @ts-expect-error a helper of more axes

@@ -16,7 +16,7 @@ function on(fields, boundary = 'edge', options = {}) {
 function inspect(made) {
   expectMatchesOracle(interpret(made, 3), oracle(made, 3), 1e-6);
   const program = compile(made);
-  const passesOf = (name) => program.sequences[name].map((place) => program.passes[place]);
+  const passesOf = (name) => program.sequences[name].map((index) => program.passes[index]);
   const stores = (name) => passesOf(name).map((pass) => pass.stores?.length ?? pass.kind);
   return { program, passesOf, stores, spares: program.slots.slice(program.fields.length) };
 }

@@ -1,4 +1,4 @@
-/** Constants as the tracer's values, and what a helper among them can see. */
+/** Constants as the tracer's values, and which of them a function can see by name. */
 import { messageOf } from '../../system/errors.js';
 import { show } from '../../system/format.js';
 import { remember } from '../../system/memo.js';
@@ -32,6 +32,7 @@ export class ConstantValues {
   constructor(
     private readonly t: Tracer,
     private readonly constants: Constants,
+    private readonly params: readonly string[],
   ) {}
 
   /** All the constants, as one object. */
@@ -94,10 +95,10 @@ export class ConstantValues {
   }
 
   /**
-   * A helper sees the variables around it that are also among the constants, whatever a compiler has renamed them to.
+   * An operator or a helper sees the variables around it that are also among the constants, whatever a compiler has renamed them to.
    * A name that is no variable means the constant of that name.
    */
-  private outsideOf(fn: object): Outside {
+  outsideOf(fn: object): Outside {
     let scopes: ReturnType<typeof scopesAround> | undefined;
     return (name, member) => {
       const scope = (scopes ??= scopesAround(fn)).find((variables) => Object.hasOwn(variables, name));
@@ -119,14 +120,15 @@ export class ConstantValues {
     const { values, copies } = this.constants;
     if (isObject(value) && copies.has(value)) return this.convert(copies.get(value), name);
     if (!Object.hasOwn(values, name)) {
-      const isRenamed = name.length <= MINIFIED_LENGTH || name === 'default';
+      // A variable that is named like a param would not change with it.
+      const isRenamed = (name.length <= MINIFIED_LENGTH && !this.params.includes(name)) || name === 'default';
       return isRenamed && Object.values(values).includes(value) ? this.convert(value) : undefined;
     }
     const areFunctions = typeof value === 'function' && typeof values[name] === 'function';
     if (areFunctions || Object.is(value, values[name])) return this.convert(value, name);
     return this.t.fail(
-      `${show(name)} is ${show(value)} where this helper was written, but the constant of that name is ${show(values[name])}. ` +
-        'Give both the same value, or pass the constant to the helper as an argument.',
+      `${show(name)} is ${show(value)} where this function was written, but the constant of that name is ${show(values[name])}. ` +
+        'Give both the same value, or take the constant as an argument.',
     );
   }
 }

@@ -8,7 +8,6 @@ import { createRequire, SourceMap } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { runInThisContext } from 'node:vm';
-import { remember } from '../../system/memo.js';
 
 const HOLDER = '__haloclineInspected';
 

@@ -19,6 +19,7 @@ import {
   givenStruct,
   is,
   Scope,
+  type Struct,
   UNDEFINED,
   type Value,
 } from './values.js';
@@ -61,8 +62,14 @@ function unknownField(name: string, setting: Setting): string {
   return `Unknown field ${show(name)}. Use ${choices(fieldNames(setting))}, or add it to the volume.`;
 }
 
-function argumentsFor(t: Tracer, setting: Setting, step: Operand, reads: Map<Operand, Read>): Value[] {
-  const { shape, fields, params, constants } = setting;
+function argumentsFor(
+  t: Tracer,
+  setting: Setting,
+  given: Struct,
+  step: Operand,
+  reads: Map<Operand, Read>,
+): Value[] {
+  const { shape, fields, params } = setting;
   const reader = (field: number): Value =>
     builtin((args) => {
       const { name, component, axes } = fields[field];
@@ -79,7 +86,6 @@ function argumentsFor(t: Tracer, setting: Setting, step: Operand, reads: Map<Ope
     const parts = partsNamed(setting, name);
     return [name, fields[parts[0]].component === undefined ? reader(parts[0]) : givenList(parts.map(reader))];
   });
-  const given = new ConstantValues(t, constants).all();
   const values = [
     ...Object.keys(params).map((name, index) => [name, t.terms.leaf('param', index)] as const),
     ...entriesOf(t, given),
@@ -167,8 +173,20 @@ export function traceOperator(
   const t = new Interpreter(title, exampleRead, start, conversions);
   const reads = new Map<Operand, Read>();
   try {
-    const args = argumentsFor(t, setting, t.terms.leaf(role.kind === 'reduce' ? 'stepsDone' : 'step'), reads);
-    const results = resultsOf(t, role, t.call(t.closure(start.node, new Scope()), args), setting);
+    const constants = new ConstantValues(t, setting.constants, Object.keys(setting.params));
+    const args = argumentsFor(
+      t,
+      setting,
+      constants.all(),
+      t.terms.leaf(role.kind === 'reduce' ? 'stepsDone' : 'step'),
+      reads,
+    );
+    const results = resultsOf(
+      t,
+      role,
+      t.call(t.closure(start.node, new Scope(undefined, constants.outsideOf(fn))), args),
+      setting,
+    );
     return { title, isReduction: role.kind !== 'stage', reads: [...reads.values()], results };
   } catch (error) {
     if (!messageOf(error).startsWith('Maximum call stack')) throw error;

@@ -1,5 +1,6 @@
 import { type Function as FunctionNode, type Node, parse } from 'acorn';
 import { HaloclineError, messageOf } from '../../system/errors.js';
+import { remember } from '../../system/memo.js';
 import { locate } from './inspector.js';
 
 /** A user's function, and its text with the wrapping that lets it be parsed. */
@@ -33,8 +34,17 @@ export function messageAt(message: string, site: Site): string {
   return `${message}${location ? ` (at ${location})` : ''}\n\n${excerpt(site)}`;
 }
 
-/** Parses a function's own text. The line breaks around it keep the wrapping out of excerpts. */
-export function parseFunction(fn: object, title: string): Source & { node: FunctionNode } {
+type Parsed = Source & { readonly node: FunctionNode };
+
+/** Every operator of a stencil has the same helpers. */
+const parsed = new WeakMap<object, Parsed>();
+
+export function parseFunction(fn: object, title: string): Parsed {
+  return remember(parsed, fn, () => parseText(fn, title));
+}
+
+/** The line breaks around a function's own text keep the wrapping out of excerpts. */
+function parseText(fn: object, title: string): Parsed {
   const own = Function.prototype.toString.call(fn);
   if (/\{\s*\[native code\]\s*\}\s*$/.test(own)) {
     throw new HaloclineError(
