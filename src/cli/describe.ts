@@ -23,15 +23,20 @@ export function describeApp({
   name,
   summary,
   size,
+  axes = [],
   namedSizes = {},
   steps,
   parameters,
   inputs,
 }: App): string {
   const named = Object.entries(namedSizes).map(([key, shape]) => `${key} (${shape.join('x')})`);
+  const sizeNotes = [
+    ...(axes.length > 1 ? [`takes ${axes.join(' or ')} axes`] : []),
+    ...(named.length > 0 ? [`named sizes ${named.join(', ')}`] : []),
+  ];
   return [
     summary ? `${name}: ${summary}` : name,
-    `  --size ${size.join('x')} --steps ${steps}${named.length > 0 ? `; named sizes ${named.join(', ')}` : ''}`,
+    [`  --size ${size.join('x')} --steps ${steps}`, ...sizeNotes].join('; '),
     ...section('--set', Object.entries(parameters).map(parameterRow)),
     ...section(
       '--in',
@@ -51,7 +56,7 @@ export function describeTarget(target: App | Stencil, path: string): string {
     ),
     ...section(
       '--in',
-      fieldInfos(target.volume).map(({ name, type }) => [`${name}=FILE`, type]),
+      fieldInfos(target.volume).map(({ name, type, shape }) => [`${name}=FILE`, type, shape.join('x') || 'one value']),
     ),
   ].join('\n');
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { DeviceInfo } from '../device/backend.js';
+import type { AdapterRequest } from '../device/webgpu/discovery/adapter.js';
 import { formatBytes } from '../system/format.js';
 import { counted, formatTable } from './format.js';
 import { print, printJson } from './output.js';
@@ -19,12 +20,13 @@ function detailOf({ capabilities, threads, busAddress, driver }: DeviceInfo): st
     .join(', ');
 }
 
-/** Scripts read `kind`, and a GPU's details under `adapter`. */
+/** Scripts read `kind`, and a GPU's details under `adapter`, where WebGPU's also say how Dawn is asked for it. */
 function jsonOf(device: DeviceInfo): object {
   const { name, backend, model, threads, driver, busAddress, env, capabilities } = device;
   const { costClass: kind, software, memoryBytes } = capabilities;
-  const adapter =
-    driver === undefined ? undefined : { name, model, driver, software, busAddress, memoryBytes, env };
+  const { dawnName, backend: graphicsApi } = (device.adapter ?? {}) as Partial<AdapterRequest>;
+  const details = { name, model, driver, software, busAddress, memoryBytes, env, dawnName, backend: graphicsApi };
+  const adapter = driver === undefined ? undefined : details;
   return { kind, name, backend, model, threads, adapter, capabilities };
 }
 

@@ -35,7 +35,7 @@ export interface DeviceInfo {
   /** Only on MPI, as is `host`. */
   readonly rank?: number;
   readonly host?: Host;
-  /** What its back end needs to open it. Nothing else may look inside. */
+  /** What its back end needs to open it. Nothing else may act on it. */
   readonly adapter?: unknown;
 }
 

@@ -139,8 +139,13 @@ test('help and the lists', async () => {
   expect((await command('run counter.ts --help')).stdout).toMatch(
     /--frames[^]*goal=99 +ticks +Where to stop/,
   );
-  expect((await command('apps')).stdout).toMatch(/^heat: [^]*ambient=20 +°C/m);
-  expect((await json('devices')).devices).toContainEqual(expect.objectContaining({ name: 'cpu:wasm' }));
+  expect((await command('run shift.ts --help')).stdout).toMatch(/u=FILE +f32 +2x3/);
+  const { stdout: apps } = await command('apps');
+  expect(apps).toMatch(/^heat: [^]*ambient=20 +°C/m);
+  expect(apps).toMatch(/^poisson: .*\n.*takes 2 or 3 axes/m);
+  const { devices } = await json('devices');
+  expect(devices).toContainEqual(expect.objectContaining({ name: 'cpu:wasm' }));
+  expect(devices.find(({ name }) => name === 'soft-gpu').adapter.backend).toMatch(/^(vulkan|opengles)$/);
   expect((await command('--version')).stdout).toBe(
     `${JSON.parse(readFileSync('package.json', 'utf8')).version}\n`,
   );
