@@ -19,6 +19,7 @@ const LOSSES: Record<number, string | undefined> = {
 /** Turns a driver's statuses and its silence into errors. The first loss is kept, and every later check throws it. */
 export class ClStatus {
   private loss: Error | undefined;
+  private isTrying = false;
   private readonly waiters = new Set<(error: Error) => void>();
   private readonly watchdog = new Watchdog((seconds) =>
     this.lose(`it has finished nothing for ${seconds} s.`),
@@ -39,10 +40,22 @@ export class ClStatus {
   check(status: number, call: string): void {
     if (this.loss) throw this.loss;
     if (status === 0) return;
-    const reason = LOSSES[status];
+    const reason = this.isTrying ? undefined : LOSSES[status];
     throw reason
       ? this.lose(reason)
       : new Error(`${call} failed on ${this.subject} with OpenCL status ${status}.`);
+  }
+
+  /** Makes calls that the run can do without. If the driver refuses one, it gives nothing, and the device is not lost. */
+  attempt<T>(calls: () => T): T | undefined {
+    this.isTrying = true;
+    try {
+      return calls();
+    } catch {
+      return undefined;
+    } finally {
+      this.isTrying = false;
+    }
   }
 
   /** Calls one of the functions that give an object, and put their status in their last argument. */
