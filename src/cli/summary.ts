@@ -15,9 +15,9 @@ export function describePlan({ tiles, haloDepth, schedule, transfers }: Complete
 
 function deviceRows({ devices, plan }: RunResult): string[][] {
   const survivors = devices.filter(({ lost }) => !lost);
-  return devices.map((device, place) => {
+  return devices.map((device, index) => {
     const { name, lost, computeSeconds, transferSeconds, waitSeconds } = device;
-    const rank = plan.ranks ? ` on rank ${plan.ranks[place]}` : '';
+    const rank = plan.ranks ? ` on rank ${plan.ranks[index]}` : '';
     const threads = plan.threads[survivors.indexOf(device)];
     const title = lost
       ? `${name} (lost)`

@@ -86,6 +86,15 @@ test('components go in VTK one by one, and a field of fewer axes goes beside the
   );
 });
 
+test('a scalar has a file for each step, and no picture', async () => {
+  const clock = volume({ shape: [2], fields: { u: 'f32', t: { type: 'f64', axes: [] } }, boundary: 'edge' });
+  const ticking = stencil(clock).apply(({ t }) => ({ t: t() + 0.5 }));
+  await run(ticking, { steps: 4, plan, snapshots: { every: 2, path: scratch('clock') } });
+  const timeAt = (step) => fs.readFileSync(scratch(`clock/series_t_00000${step}.npy`)).readDoubleLE(128);
+  expect([timeAt(2), timeAt(4)]).toEqual([1, 2]);
+  expect(fs.readdirSync(scratch('clock')).filter((name) => /png|gif/.test(name))).toEqual([]);
+});
+
 test('onPause sees the fields at the start, at each pause and at the end', async () => {
   const seen = [];
   const onPause = async ({ reason, step, read }) => seen.push([reason, step, (await read('u')).get(2)]);

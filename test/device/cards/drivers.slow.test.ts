@@ -1,7 +1,9 @@
-import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { execFileSync } from 'node:child_process';
+import { availableParallelism, cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { builtProgram } from '../../../src/system/built.js';
+import { cacheKey } from '../../../src/system/cache.js';
 import {
   a100,
   arc,
@@ -166,6 +168,44 @@ withDrivers('through the real loaders', () => {
       opened: ['opencl 41'],
       compiled: [],
     });
+  });
+
+  test("the first release's tuning for a WebGPU card still serves, now that OpenCL reaches it", async () => {
+    const { env, folder } = await machineWith({ opencl: [a100('fe')], vulkan: [a100('fe')] });
+    // What that release knew such a machine by.
+    const host = [
+      process.platform,
+      process.arch,
+      cpus()[0].model,
+      availableParallelism(),
+      Math.round(totalmem() / 2 ** 30),
+    ];
+    const slots = [
+      ['this machine', null, null],
+      ['gpu:0  NVIDIA A100', '0000:fe:00.0', null],
+    ];
+    const hardware = cacheKey(JSON.stringify([host, true, ['SwiftShader driver 5.0.0.0'], slots]));
+    const tuned = {
+      devices: ['gpu:0'],
+      threads: [1],
+      kernels: [{ workgroup: [8, 4, 2], march: 4, columns: 2, sharedSteps: 1 }],
+    };
+
+    const plans = join(folder, 'halocline/plans');
+    cpSync('test/promises/fixtures/cache/halocline/plans', plans, { recursive: true });
+    for (const name of readdirSync(plans, { recursive: true }).filter((name) => name.endsWith('.json'))) {
+      const stored = JSON.parse(readFileSync(join(plans, name), 'utf8'));
+      const value = { ...stored.value, hardware, plan: { ...stored.value.plan, ...tuned } };
+      writeFileSync(
+        join(plans, name),
+        JSON.stringify({ ...stored, checksum: cacheKey(JSON.stringify(value)), value }),
+      );
+    }
+    const { job } = JSON.parse(readFileSync('test/promises/fixtures/released.json', 'utf8')).runs.wave;
+    const args = [builtProgram('cli'), ...`run ${job} --steps 0 --json`.split(' ')];
+    const { stdout, stderr } = await runNode(args, { ...env, XDG_CACHE_HOME: folder });
+    expect(stdout || stderr).toMatch(/^{/);
+    expect(JSON.parse(stdout).plan).toMatchObject(tuned);
   });
 
   test('a driver that crashes on loading costs only its own cards', async () => {

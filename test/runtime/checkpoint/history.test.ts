@@ -48,6 +48,22 @@ test.each([
   expect(await resumed(counter(changes))).toBe(expected);
 });
 
+test("a solver's scalar comes back, and must start as it did", async () => {
+  const clock = (start) => {
+    const line = volume({ shape: [2], fields: { u: 'f32', t: { type: 'f32', axes: [] } }, boundary: 'edge' });
+    line.fields.t.data.fill(start);
+    return stencil(line)
+      .reduceInto('t', 'sum', ({ t }) => t())
+      .apply(({ u, t }) => ({ u: u(0) + t() }));
+  };
+  const options = { plan, checkpoint: { dir: scratch('scalar'), resume: true }, onWarning() {} };
+  await run(clock(1), { steps: 2, ...options });
+  await expect(run(clock(3), { steps: 4, ...options })).rejects.toThrow(/other cells in the field 't'/);
+  const again = clock(1);
+  await run(again, { steps: 4, ...options });
+  expect(again.volume.fields.u.get(0)).toBe(2 + 4 + 8 + 16);
+});
+
 test('the record lasts through several resumes', async () => {
   const options = { plan, checkpoint: { dir: scratch('twice'), resume: true }, onWarning() {} };
   await run(counter(), { steps: 2, ...options });

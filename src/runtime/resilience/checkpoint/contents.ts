@@ -20,7 +20,7 @@ async function checksumsIn(
 ): Promise<Record<string, string[]>> {
   const ranges = files.map((file) => rangesOf(join(folder, file)));
   const sums = await (await ranksFor(mpi)).checksums(ranges.flat());
-  return Object.fromEntries(files.map((file, place) => [file, sums.splice(0, ranges[place].length)]));
+  return Object.fromEntries(files.map((file, index) => [file, sums.splice(0, ranges[index].length)]));
 }
 
 /** Fills an empty folder. Everything is on the disk when it resolves. */

@@ -12,9 +12,9 @@ export type Subject = Pick<Manifest, 'stencil' | 'shape' | 'params' | 'fields' |
 /** A name is its own file's if it is safe on any file system, including one that ignores case. */
 function fileStems(named: readonly { name: string }[], kind: string): string[] {
   const lower = named.map(({ name }) => name.toLowerCase());
-  return named.map(({ name }, place) => {
+  return named.map(({ name }, index) => {
     const isSafe = /^\w[\w-]{0,63}$/.test(name) && !/^(con|prn|aux|nul|com\d|lpt\d)$/i.test(name);
-    return isSafe && lower.indexOf(lower[place]) === place ? name : `${kind}.${place}`;
+    return isSafe && lower.indexOf(lower[index]) === index ? name : `${kind}.${index}`;
   });
 }
 
