@@ -56,7 +56,11 @@ export function describeTarget(target: App | Stencil, path: string): string {
     ),
     ...section(
       '--in',
-      fieldInfos(target.volume).map(({ name, type, shape }) => [`${name}=FILE`, type, shape.join('x') || 'one value']),
+      fieldInfos(target.volume).map(({ name, type, shape }) => [
+        `${name}=FILE`,
+        type,
+        shape.join('x') || 'one value',
+      ]),
     ),
   ].join('\n');
 }

@@ -25,7 +25,17 @@ function jsonOf(device: DeviceInfo): object {
   const { name, backend, model, threads, driver, busAddress, env, capabilities } = device;
   const { costClass: kind, software, memoryBytes } = capabilities;
   const { dawnName, backend: graphicsApi } = (device.adapter ?? {}) as Partial<AdapterRequest>;
-  const details = { name, model, driver, software, busAddress, memoryBytes, env, dawnName, backend: graphicsApi };
+  const details = {
+    name,
+    model,
+    driver,
+    software,
+    busAddress,
+    memoryBytes,
+    env,
+    dawnName,
+    backend: graphicsApi,
+  };
   const adapter = driver === undefined ? undefined : details;
   return { kind, name, backend, model, threads, adapter, capabilities };
 }
