@@ -180,7 +180,7 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
     return download;
   }
 
-  /** The uploads start at once, ahead of the compute queue's turn. Gives the last of them. */
+  /** The uploads start at once, ahead of the compute queue's turn. Gives the one that ends last. */
   private async uploadAndUnpack(
     storage: Storage<ClBuffer>,
     parts: readonly Part[],
@@ -189,13 +189,15 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
   ) {
     const { compute } = this;
     const { commands, limits } = compute;
+    // A range that must wait for its staging buffer is queued after later ranges that need not.
+    let latest: ClEvent | undefined;
     const uploads = stagedRanges(parts, storage.types, limits.transferBytes).map(
       ({ start, end, lead, pieces }) => {
         const { buffer, previous, end: endLease } = this.staging.write.take(lead + end - start);
         const queued = previous.then((earlier) => {
-          const upload = queue.write(buffer, lead, from.subarray(start, end), earlier && [earlier]);
+          latest = queue.write(buffer, lead, from.subarray(start, end), earlier && [earlier]);
           queue.flush();
-          return upload;
+          return latest;
         });
         const unpacked = compute.inOrder(async () => {
           const upload = await queued;
@@ -206,7 +208,8 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
         return Promise.all([queued, unpacked]);
       },
     );
-    return (await Promise.all(uploads)).at(-1)?.[0];
+    await Promise.all(uploads);
+    return latest;
   }
 
   private releaseProbe(direction: Direction): void {
