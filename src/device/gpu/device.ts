@@ -67,8 +67,9 @@ async function tileMaker<B>(
         return [layout, await compileKernels(driver, program, layout, variant, spec.capacity)];
       },
     );
-    // It does not wait for the queue's turn, so that a streamed tile can load while another computes.
-    driver.queue.check();
+    // Destroyed tiles hold their memory until the card is done with them. A streamed tile loads while another computes.
+    if (spec.scratch) driver.queue.check();
+    else await driver.queue.idle();
     const memory = await allocator.allocate(spec, layout, kernels.fused?.fusion.written ?? []);
     return new GpuTile(services, kernels, memory);
   };
