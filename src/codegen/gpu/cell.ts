@@ -1,5 +1,5 @@
-/** The code for one cell of a pass, and what it costs. */
-import { libraryFunctions, type LoadNode, type WithinNode } from '../../stencil/graph.js';
+/** The code for one cell of a pass. */
+import type { LoadNode, WithinNode } from '../../stencil/graph.js';
 import { interiorOf } from '../../stencil/interior.js';
 import { loadsOf } from '../../stencil/field-pass.js';
 import type { KernelPass, Program, RolledPass } from '../../stencil/program.js';
@@ -9,6 +9,7 @@ import { maths } from '../maths/library.js';
 import type { Inputs, Situation } from './inputs.js';
 import { int } from './kernel.js';
 import { declareValues, formOf, isWithin, type Leaf, type PassForm } from './values.js';
+import { workOf } from './work.js';
 
 /** What a cell's code needs from the kernel around it. Loads and stores have the slot's own type. */
 export interface Surroundings extends Omit<Situation, 'precision'> {
@@ -32,14 +33,6 @@ export function slotsOf(pass: KernelPass): number[] {
 /** The pass without its boundary rules. */
 export const interiorForm = (program: Program, pass: KernelPass): PassForm =>
   formOf(pass, [...program.shape.keys()]);
-
-export const SLOW_OPERATIONS = new Set<string>([...libraryFunctions, 'rem']);
-
-/** Roughly the instructions for one cell. Going to memory counts as several. */
-export function workOf({ nodes, stores, folds }: RolledPass): number {
-  const costs = nodes.map(({ op }) => (SLOW_OPERATIONS.has(op) ? 64 : op === 'load' ? 4 : 1));
-  return costs.reduce((sum, cost) => sum + cost, 8 * (1 + stores.length) + 32 * folds.length);
-}
 
 /** Boundary rules that cost less than this are quicker to do for every cell than to branch around. */
 const BRANCH_WORTHY = 20;

@@ -4,15 +4,7 @@ import type { KernelPass, Program } from '../../stencil/program.js';
 import { dot } from '../../volume/grid.js';
 import { add, and, assign, countUp, declare, element, ge, lt, mul, scope, variable, when } from '../build.js';
 import type { Expression, Statement, Variable } from '../form.js';
-import {
-  cellCode,
-  eitherForm,
-  interiorForm,
-  SLOW_OPERATIONS,
-  slotsOf,
-  type Surroundings,
-  workOf,
-} from './cell.js';
+import { cellCode, eitherForm, interiorForm, slotsOf, type Surroundings } from './cell.js';
 import { foldsOf } from './folds.js';
 import {
   blockOf,
@@ -28,6 +20,7 @@ import { type Binding, type GpuKernel, int, jobWord, localId, perAxis } from './
 import { type KernelLayout, loadPooled, slotPool, storePooled } from './layout.js';
 import { marchRegisters } from './march.js';
 import type { PassForm } from './values.js';
+import { SLOW_OPERATIONS, workOf } from './work.js';
 
 export interface SweepKernel extends GpuKernel {
   readonly slots: readonly number[];

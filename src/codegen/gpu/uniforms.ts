@@ -5,12 +5,12 @@ import { type KernelPass, type Program, rootsOf } from '../../stencil/program.js
 import { variationOf } from '../../stencil/variation.js';
 import { product } from '../../volume/box.js';
 import { literal } from '../build.js';
-import { SLOW_OPERATIONS } from './cell.js';
 import { DispatchBox } from './grid.js';
 import { Inputs } from './inputs.js';
 import { type KernelLayout, sidePool, storePooled, uniformAddress } from './layout.js';
 import type { SweepKernel } from './sweep.js';
 import { declareValues, formOf } from './values.js';
+import { SLOW_OPERATIONS } from './work.js';
 
 /** With fewer cells, another dispatch costs more than it saves. */
 const LEAST_CELLS = 2 ** 12;

@@ -8,21 +8,24 @@ import {
   type WithinNode,
 } from '../../stencil/graph.js';
 import { assumeInterior } from '../../stencil/interior.js';
-import type { KernelPass } from '../../stencil/program.js';
-import { type RolledForm, rolledForm, type RolledLoop } from '../../stencil/rolled.js';
+import type { KernelPass, RolledPass } from '../../stencil/program.js';
+import { rolledForm, type RolledLoop } from '../../stencil/rolled.js';
 import * as build from '../build.js';
 import { and, apply, convert, declare, literal, variable } from '../build.js';
 import { type Expression, isReal, type Statement, type Variable } from '../form.js';
 import { maths } from '../maths/library.js';
+import { type Branch, nodesUnder, withBranches } from './branches.js';
 
 /** A pass as it is printed, with its large loops as loops. */
-export type PassForm = RolledForm & Pick<KernelPass, 'precision'>;
+export interface PassForm extends RolledPass, Pick<KernelPass, 'precision'> {
+  readonly order: readonly (number | RolledLoop | Branch)[];
+}
 
 /** For cells that are in the interior along `axes`. */
 export function formOf(pass: KernelPass, axes: readonly number[] = []): PassForm {
   if (pass.rolled) return { ...rolledForm(pass, axes), precision: pass.precision };
   const form = axes.length > 0 ? assumeInterior(pass, axes) : pass;
-  return { ...form, order: [...form.nodes.keys()] };
+  return { ...form, order: withBranches(form) };
 }
 
 export type NumberType = 'f32' | 'f64' | 'i32';
@@ -174,8 +177,24 @@ export function declareValues(
       ]),
     ];
   }
-  const statements = form.order.flatMap((item) =>
-    typeof item === 'number' ? declareNode(item) : declareLoop(item),
-  );
+
+  function assignUnder({ condition, holds, items }: Branch): Statement {
+    return build.when(
+      holds ? values[condition] : build.not(values[condition]),
+      items.map((item) =>
+        typeof item === 'number' ? build.assign(values[item], valueOf(item)) : assignUnder(item),
+      ),
+    );
+  }
+
+  /** Where the branch is not taken its nodes stay 0, and no `select` chooses them. */
+  function declareBranch(branch: Branch): Statement[] {
+    return [...nodesUnder(branch).map((id) => build.declareMutable(values[id], 0)), assignUnder(branch)];
+  }
+
+  const statements = form.order.flatMap((item) => {
+    if (typeof item === 'number') return declareNode(item);
+    return 'items' in item ? declareBranch(item) : declareLoop(item);
+  });
   return { values, statements };
 }

@@ -1,11 +1,11 @@
 /** Compiles a program's passes for one layout. */
-import { workOf } from '../../codegen/gpu/cell.js';
 import { fusedKernel } from '../../codegen/gpu/fused.js';
 import { type Fusion, fusionOf, heldCells, workgroupBytes } from '../../codegen/gpu/fusion.js';
 import { blockOf, patchOf, type Variant } from '../../codegen/gpu/grid.js';
 import type { Inputs } from '../../codegen/gpu/inputs.js';
 import { cellByCell, type SweepKernel, sweepKernel } from '../../codegen/gpu/sweep.js';
 import { readingUniforms, uniformKernel, uniformsOf } from '../../codegen/gpu/uniforms.js';
+import { workOf } from '../../codegen/gpu/work.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
 import { product, shapeOf } from '../../volume/box.js';
 import type { Dispatcher, Driver } from './driver.js';

@@ -185,3 +185,26 @@ export function loops(driver) {
     expect(result.sources.join().split('\n').length).toBeLessThan(1000);
   });
 }
+
+export function branches(driver) {
+  const driveStencil = useStencilDriver(driver);
+
+  test('skip the arm of a test that a cell does not take, with the same answer', async () => {
+    const made = stencil(filled({ shape: [9, 20], fields: { u: 'f32', w: 'f32' }, boundary: 'edge' })).apply(
+      ({ u, w }, _, at) => {
+        const [y, x] = at.index;
+        const layer = y < 2 ? Math.exp(u(0, 1)) : Math.tanh(w(1, 0));
+        return {
+          u: x < 5 || x > 16 ? Math.sin(u(-1, 0)) * layer : 0.5 * u(0, -1),
+          w: y >= 3 ? w(0, 0) + 0.25 : Math.cos(w(0, 1) + u(0, 0)),
+        };
+      },
+    );
+    const result = await driveStencil(made, 2, { kernel: { workgroup: [8, 2], march: 2 } });
+    expectMatchesOracle(result, oracle(made, 2), 1e-5);
+    const calls = result.sources.join('\n').match(/^.*v\d+ = math(Exp|Tanh|Sin|Cos)\(/gm);
+    // What is under a branch is assigned there, and not declared.
+    expect(calls.length).toBeGreaterThanOrEqual(4);
+    expect(calls.filter((line) => /\b(let|const) /.test(line))).toEqual([]);
+  });
+}

@@ -2,7 +2,7 @@
 import { doublePrecision, singlePrecision } from '../gpu/arithmetic-suite.js';
 import * as suite from '../gpu/device-suite.js';
 import { describeOn } from '../gpu/driver.js';
-import { inputs, loops } from '../gpu/features-suite.js';
+import { branches, inputs, loops } from '../gpu/features-suite.js';
 import { randomRuns, sameBitsUnderEveryPlan } from '../gpu/run-suite.js';
 
 const POCL = 'soft-gpu:opencl';
@@ -12,6 +12,7 @@ describeOn('Oclgrind', 'limits', () => suite.limits('Oclgrind'));
 describeOn('Oclgrind', 'reductions', () => suite.reductions('Oclgrind'));
 describeOn('Oclgrind', 'inputs besides fields', () => inputs('Oclgrind'));
 describeOn('Oclgrind', 'loops', () => loops('Oclgrind'));
+describeOn('Oclgrind', 'branches', () => branches('Oclgrind'));
 
 describeOn('PoCL', 'f32 arithmetic', () => singlePrecision('PoCL'));
 describeOn('PoCL', 'f64 arithmetic', () => doublePrecision('PoCL'));

@@ -14,6 +14,7 @@ describe('submissions', () => suite.submissions('WebGPU'));
 describe('arithmetic', () => singlePrecision('WebGPU'));
 describe('exact sums', () => features.exactSums('WebGPU'));
 describe('inputs besides fields', () => features.inputs('WebGPU'));
+describe('branches', () => features.branches('WebGPU'));
 
 describe('runs', () => {
   test(
