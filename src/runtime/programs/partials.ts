@@ -39,11 +39,8 @@ export class Partials {
   /** Leaves every worker with the totals of all. */
   async mergeAcross(peers: Peers): Promise<void> {
     const own = bytesOf(this.all);
-    const merged = await allReduce(peers, own, (_, higher) => {
-      this.merge(this.split(new Float64Array(higher.buffer, higher.byteOffset, this.all.length)));
-      return own;
-    });
-    own.set(merged);
+    const merge = ({ buffer }: Uint8Array): void => this.merge(this.split(new Float64Array(buffer)));
+    own.set(await allReduce(peers, { merge, pack: () => own }));
   }
 
   private split(all: Float64Array): Float64Array[] {

@@ -1,75 +1,24 @@
 /** `reduceInto` a field that keeps some axes. The hosts do it, a part of that field at a time. */
-import { addTerm, type ExactSum } from '../../stencil/exact-sum.js';
-import type { ReductionOp, SolverOperation } from '../../stencil/program.js';
-import { type Box, boxOf, cellsIn, shapeOf, slabs } from '../../volume/box.js';
-import type { FieldArray } from '../../volume/field-type.js';
+import type { SolverOperation } from '../../stencil/program.js';
+import { boxOf, cellsIn, shapeOf, slabs } from '../../volume/box.js';
+import { bytesOf, type FieldArray } from '../../volume/field-type.js';
 import { dot, rowMajorStrides } from '../../volume/grid.js';
+import { allReduce } from '../transport/all-reduce.js';
 import type { Peers } from '../transport/peers.js';
 import type { ResidentData } from '../workers/resident-data.js';
-import { Partials, rounded } from './partials.js';
+import { type EntryTotals, entryTotals } from './entry-totals.js';
 
-/** The exact sums of this many entries take about 2 MiB. */
-const ENTRIES_AT_ONCE = 4096;
+/** Their sums take 256 KiB as a rule, and 9 MiB if the terms of every one are too far apart in size. */
+const ENTRIES_AT_ONCE = 2 ** 14;
 
-/** Folds a row of cells into the entries from `first` on, `stride` apart. */
-type RowFolder = (row: FieldArray, first: number, stride: number) => void;
-
-/** What `sum`, the rounded `a + b`, lacks (Knuth's two-sum). */
-function errorOf(a: number, b: number, sum: number): number {
-  const fromB = sum - a;
-  return a - (sum - fromB) + (b - fromB);
-}
-
-/** Two f64s hold most sums exactly, and take terms several times faster. `finish` adds them to the `sums`. */
-function summing(sums: readonly ExactSum[]): { fold: RowFolder; finish(): void } {
-  const [highs, lows] = [new Float64Array(sums.length), new Float64Array(sums.length)];
-  const fold: RowFolder = (row, first, stride) => {
-    for (let cell = 0, entry = first; cell < row.length; cell++, entry += stride) {
-      const high = highs[entry] + row[cell];
-      const error = errorOf(highs[entry], row[cell], high);
-      const low = lows[entry] + error;
-      if (errorOf(lows[entry], error, low) === 0) {
-        highs[entry] = high;
-        lows[entry] = low;
-      } else {
-        addTerm(sums[entry], row[cell]);
-      }
-    }
+/** Worker 0 rounds the totals, so the others are sent only the field's own bytes. */
+async function storeAcross(peers: Peers, totals: EntryTotals, target: FieldArray): Promise<void> {
+  const finish = (): Uint8Array => {
+    totals.storeIn(target);
+    return bytesOf(target);
   };
-  const finish = (): void => {
-    for (const parts of [highs, lows]) sums.forEach((sum, entry) => addTerm(sum, parts[entry]));
-  };
-  return { fold, finish };
-}
-
-function comparing(
-  op: 'min' | 'max',
-  entries: readonly Float64Array[],
-): { fold: RowFolder; finish?(): void } {
-  const fold: RowFolder = (row, first, stride) => {
-    for (let cell = 0, entry = first; cell < row.length; cell++, entry += stride) {
-      const best = entries[entry];
-      best[0] = op === 'min' ? Math.min(best[0], row[cell]) : Math.max(best[0], row[cell]);
-    }
-  };
-  return { fold };
-}
-
-/** Folds each cell into the entry `dot(cell, strides) - first`. */
-async function foldSlabs(
-  op: ReductionOp,
-  entries: readonly Float64Array[],
-  source: AsyncIterable<{ box: Box; cells: FieldArray }>,
-  { strides, first }: { strides: readonly number[]; first: number },
-): Promise<void> {
-  const folder = op === 'sum' ? summing(entries) : comparing(op, entries);
-  for await (const { box, cells } of source) {
-    const length = shapeOf(box).at(-1)!;
-    let end = 0;
-    for (const { low } of slabs(box, length))
-      folder.fold(cells.subarray(end, (end += length)), dot(low, strides) - first, strides.at(-1)!);
-  }
-  folder.finish?.();
+  const merge = ({ buffer }: Uint8Array): void => totals.merge(new Float64Array(buffer));
+  bytesOf(target).set(await allReduce(peers, { merge, pack: () => bytesOf(totals.pack()), finish }));
 }
 
 export async function reduceAxes(
@@ -78,17 +27,19 @@ export async function reduceAxes(
   { grid: number, slot, op, small }: SolverOperation & { kind: 'reduceAxes' },
 ): Promise<void> {
   const grid = data.grids[number];
-  const { shape, type } = data.program.smallFields[small];
+  const { shape } = data.program.smallFields[small];
   const strides = rowMajorStrides(shape).map((stride, axis) => (shape[axis] > 1 ? stride : 0));
   for (const part of slabs(boxOf(shape), ENTRIES_AT_ONCE)) {
     const high = part.high.map((end, axis) => (shape[axis] > 1 ? end : grid.program.shape[axis]));
     const first = dot(part.low, strides);
-    const partials = new Partials(Array<ReductionOp>(cellsIn(part)).fill(op));
-    await foldSlabs(op, partials.each, grid.ownCells(slot, { low: part.low, high }), { strides, first });
-    await partials.mergeAcross(peers);
-    partials.each.forEach(
-      (total, index) => (data.small.arrays[small][first + index] = rounded(op, total, type)),
-    );
+    const totals = entryTotals(op, cellsIn(part));
+    for await (const { box, cells } of grid.ownCells(slot, { low: part.low, high })) {
+      const length = shapeOf(box).at(-1)!;
+      let end = 0;
+      for (const { low } of slabs(box, length))
+        totals.fold(cells.subarray(end, (end += length)), dot(low, strides) - first, strides.at(-1)!);
+    }
+    await storeAcross(peers, totals, data.small.arrays[small].subarray(first, first + cellsIn(part)));
   }
   data.noteChanged(small);
 }

@@ -104,11 +104,14 @@ describe('between threads', () => {
 
   test.each([1, 2, 7, 64])('%i workers all-reduce in order, over a tree of links', async (size) => {
     const { endpoints, peers } = await groupOf(size);
-    const join = (lower, higher) => Uint8Array.of(...lower, ...higher);
+    const listOf = (...list) => ({
+      merge: (higher) => list.push(...higher),
+      pack: () => Uint8Array.from(list),
+    });
     const results = await Promise.all(
       peers.map(async (each, worker) => [
-        [...(await allReduce(each, Uint8Array.of(worker), join))],
-        [...(await allReduce(each, Uint8Array.of(100 + worker), join))],
+        [...(await allReduce(each, listOf(worker)))],
+        [...(await allReduce(each, listOf(100 + worker)))],
       ]),
     );
     const workers = [...peers.keys()];
