@@ -61,6 +61,14 @@ function refuseToGather(): Promise<never> {
   return Promise.reject(new HaloclineError(message));
 }
 
+/** The call would wait for the step, which waits for `until`. */
+function checkNotInsideUntil(stepper: Stepper | undefined): void {
+  if (stepper?.loops.isInsideUntil)
+    throw new HaloclineError(
+      "An inner loop's until is called in the middle of a step, so it cannot use the session. Give the inner stencil a reduction for what it needs.",
+    );
+}
+
 /** Puts a stencil's data on the devices, to be stepped, read and changed there until `close()`. */
 export async function start<S extends Stencil>(stencil: S, options: StartOptions = {}): Promise<Session<S>> {
   const ranks = await communicatorFor(options?.mpi);
@@ -70,10 +78,11 @@ export async function start<S extends Stencil>(stencil: S, options: StartOptions
 
   const queue = new SerialQueue();
   let closing: Promise<void> | undefined;
-  const inTurn = <T>(work: () => Promise<T>): Promise<T> =>
-    closing
-      ? Promise.reject(new HaloclineError('This session is closed. Call start() for another.'))
-      : queue.add(work);
+  const inTurn = async <T>(work: () => Promise<T>): Promise<T> => {
+    checkNotInsideUntil(stepper);
+    if (closing) throw new HaloclineError('This session is closed. Call start() for another.');
+    return queue.add(work);
+  };
   const onRoot = <T>(name: keyof Session, work: () => T | Promise<T>): Promise<T> =>
     inTurn(() => ranks.onRoot(name, work));
 
@@ -99,7 +108,10 @@ export async function start<S extends Stencil>(stencil: S, options: StartOptions
         for (let left = steps; left > 0;) left -= await stepper.advance(left, false);
       }),
     values: () => onRoot('values', () => stepper.values()),
-    setParams: ({ ...params }) => onRoot('setParams', () => stepper.setParams(params)),
+    setParams(given) {
+      const params = { ...given };
+      return onRoot('setParams', () => stepper.setParams(params));
+    },
     read: (name) =>
       inTurn(async () => {
         const field = storedFieldNumber(program, name);
@@ -118,12 +130,14 @@ export async function start<S extends Stencil>(stencil: S, options: StartOptions
     save: (name, path) => onRoot('save', () => saveByName(stepper.fields, name, path)),
     records: () => onRoot('records', () => stepper.records()).then(revivedRecords),
     loops: () => onRoot('loops', () => structuredClone(stepper.loops.reports)),
-    close: () =>
-      (closing ??= inTurn(async () => {
+    async close() {
+      checkNotInsideUntil(stepper);
+      return (closing ??= inTurn(async () => {
         for (const end of holds) end();
         await ranks.onRoot('close', () => stepper.close());
         for (const volume of volumes) await copyVolume(ranks, volume);
-      })),
+      }));
+    },
   };
   return session as Session<S>;
 }

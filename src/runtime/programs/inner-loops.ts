@@ -20,6 +20,8 @@ export class InnerLoops {
   readonly reports: LoopReport[];
   /** Whether the user's `until` has been called and has not returned. */
   isAsking = false;
+  /** Whether the code that is running now is the user's `until`, or was called by it. */
+  isInsideUntil = false;
   private readonly loops: readonly Loop[];
   /** By loop, the first question that it did not pass at its limit. */
   private readonly limits = new Map<number, UntilQuestion>();
@@ -57,12 +59,23 @@ export class InnerLoops {
     const when = `${step + 1}, in iteration ${iteration} of ${loop.name}`;
     this.isAsking = true;
     try {
-      const verdict = await hasConverged(this.tests[question.loop]!, named(loop, question), when);
+      const test: Test = (values) => this.callUntil(question.loop, values);
+      const verdict = await hasConverged(test, named(loop, question), when);
       if (!verdict && iteration === loop.steps && !this.limits.has(question.loop))
         this.limits.set(question.loop, question);
       return verdict;
     } finally {
       this.isAsking = false;
+    }
+  }
+
+  private callUntil(loop: number, values: Record<string, number>): unknown {
+    const until = this.tests[loop]!;
+    this.isInsideUntil = true;
+    try {
+      return until(values);
+    } finally {
+      this.isInsideUntil = false;
     }
   }
 

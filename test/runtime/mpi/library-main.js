@@ -1,7 +1,7 @@
 // Uses the library on three ranks as a program would, and prints what this rank saw.
 import { syncBuiltinESMExports } from 'node:module';
 import os from 'node:os';
-import { run, start, stencil, tune, volume } from '../../../dist/src/index.js';
+import { load, run, save, start, stencil, tune, volume } from '../../../dist/src/index.js';
 import { runWith } from '../../../dist/src/runtime/run.js';
 
 const rank = Number(process.env.PMI_RANK);
@@ -47,7 +47,8 @@ await runWith(
 );
 seen.held = [cellsOf(a), cellsOf(b)];
 
-const session = await start(ringOf(6), options);
+const inSession = ringOf(6);
+const session = await start(inSession, options);
 await session.step(1);
 await session.save('u', 'ring.npy');
 await session.write('u', [9, 8, 7, 6, 5, 4]);
@@ -57,6 +58,11 @@ seen.session = {
   written: [...(await session.read('u')).data],
   values: await session.values(),
 };
+await session.save('u', 'stepped.npy');
+const stepped = ringOf(6).volume.fields.u;
+await load(stepped, 'stepped.npy');
+seen.session.saved = [...stepped.data];
+seen.session.stale = await refusal(() => save(inSession.volume.fields.u, `stale-${rank}.npy`));
 seen.session.missing = await refusal(() => session.load('u', 'missing.npy'));
 await session.load('u', 'ring.npy');
 seen.session.loaded = [...(await session.read('u')).data];

@@ -65,6 +65,8 @@ withMpi('a program on three ranks', () => {
       rank: expect.any(Number),
       written: [7, 6, 5, 4, 9, 8],
       values: { total: 39 },
+      saved: [7, 6, 5, 4, 9, 8],
+      stale: expect.stringContaining('Call session.save(field, path)'),
       missing: expect.stringContaining('Cannot read missing.npy'),
       loaded: [1, 2, 3, 4, 5, 0],
     });

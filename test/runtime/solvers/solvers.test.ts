@@ -44,6 +44,15 @@ describe('conjugate gradients', () => {
     expect([implicit.volume.step, [...implicit.volume.fields.b.data]]).toEqual([0, before]);
   });
 
+  test.each(['read', 'close'])(
+    "whose until calls the session's %s fails, and does not hang",
+    async (call) => {
+      const session = await start(implicitOn(halocline, { until: () => session[call]('x') }), { plan: ONE });
+      await expect(session.step()).rejects.toThrow(/cannot use the session/);
+      await session.close();
+    },
+  );
+
   test('that blows up names the loop and the iteration', async () => {
     const implicit = implicitOn(halocline);
     implicit.volume.fields.b.set(3, 3, NaN);
@@ -93,19 +102,19 @@ test('a session reads, writes, saves and loads scalars, profiles and components'
 test('sums along an axis lose no bit, however wide their terms and however many their entries', async () => {
   const terms = [2 ** 300, 1, 2 ** 150, 2 ** -150, -(2 ** 300), -1, -(2 ** 150)];
   const strip = volume({
-    shape: [terms.length, 5000],
+    shape: [terms.length, 17_000],
     fields: { u: 'f64', total: { type: 'f64', axes: [1] } },
     boundary: 'edge',
   });
   const { u, total } = strip.fields;
-  u.data.forEach((_, cell) => (u.data[cell] = terms[Math.floor(cell / 5000)] * (cell % 5000)));
+  u.data.forEach((_, cell) => (u.data[cell] = terms[Math.floor(cell / 17_000)] * (cell % 17_000)));
   u.set(3, 7, Infinity);
   await run(
     stencil(strip).reduceInto('total', 'sum', ({ u }) => u(0, 0)),
     { steps: 1, plan: THREE },
   );
   expect([...total.data]).toEqual(
-    Array.from({ length: 5000 }, (_, column) => (column === 7 ? Infinity : column * 2 ** -150)),
+    Array.from({ length: 17_000 }, (_, column) => (column === 7 ? Infinity : column * 2 ** -150)),
   );
 });
 
