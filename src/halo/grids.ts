@@ -1,5 +1,5 @@
 /**
- * A plan cuts the outermost volume, and a solver's other grids are cut at the same places, so that `resample` moves
+ * A plan cuts the outermost volume, and a solver's other grids are cut to match, so that `resample` moves
  * few cells between workers. Where that would leave tiles too small to be worth a swap, neighbours are joined:
  *
  *     fine      |0 0 0 0|1 1 1 1|2 2 2 2|3 3 3 3|
@@ -42,7 +42,7 @@ function scaledSpans(sizes: readonly number[], length: number, stride: number): 
     .filter(({ size }) => size > 0);
 }
 
-/** For each axis. A grid with another number of axes has no places in common, and is cut along its first. */
+/** For each axis. A grid with another number of axes has no cuts in common, and is cut along its first. */
 function spansOf(shape: readonly number[], outer: readonly (readonly number[])[]): Span[][] {
   const counts = outer.map(({ length }) => length);
   if (shape.length === outer.length)

@@ -1,5 +1,6 @@
 import type { Move } from './adapt/balancer.js';
-import { type BurstReport, workerCounts, type WorkerGroup } from './workers/group.js';
+import { workerCounts, type WorkerGroup } from './workers/group.js';
+import type { BurstReport } from './workers/reports.js';
 import type { Span } from './workers/timeline.js';
 
 /** Where one device's time went while stepping. For a device with several workers it is their mean. */

@@ -20,7 +20,8 @@ import { type SavedState, Supervisor, type SupervisorOptions } from './resilienc
 import type { Setup } from './setup.js';
 import { RunStatistics } from './statistics.js';
 import { warnOfUnusedRanks } from './transport/ranks.js';
-import type { BurstReport, GroupOrder, WorkerGroup } from './workers/group.js';
+import type { GroupOrder, WorkerGroup } from './workers/group.js';
+import type { BurstReport } from './workers/reports.js';
 
 export interface StepperOptions extends SupervisorOptions {
   readonly params?: ParamChanges;

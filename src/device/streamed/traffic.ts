@@ -1,6 +1,6 @@
 import { accessesOf, cellsRead, extentOf } from '../../halo/reach.js';
+import { sidesReadBy } from '../../halo/solver-rounds.js';
 import type { Sweep } from '../../halo/tasks.js';
-import type { Node, SideNode } from '../../stencil/graph.js';
 import type { Program } from '../../stencil/program.js';
 import { type Box, encloses, hull } from '../../volume/box.js';
 
@@ -32,8 +32,5 @@ export function trafficOf(program: Program, sweeps: readonly Sweep[]): Traffic {
       }
     }
   }
-  const passes = [...new Set(sweeps.map(({ pass }) => program.passes[pass]))];
-  const nodes: (Node | SideNode)[] = passes.flatMap((pass) => (pass.kind === 'kernel' ? pass.nodes : []));
-  const sides = new Set(nodes.flatMap((node) => (node.op === 'side' ? node.side : [])));
-  return { loads, stores, sides: [...sides] };
+  return { loads, stores, sides: sidesReadBy(program, [...new Set(sweeps.map(({ pass }) => pass))]) };
 }

@@ -1,5 +1,6 @@
 import type { CompletePlan } from '../../plan/plan.js';
-import type { BurstReport, WorkerGroup } from '../workers/group.js';
+import type { WorkerGroup } from '../workers/group.js';
+import type { BurstReport } from '../workers/reports.js';
 import { Balancer, type Move } from './balancer.js';
 import { BatchSizer } from './batch-sizer.js';
 import { OnlineDepth } from './online-depth.js';

@@ -8,8 +8,6 @@ import { ProcessLink } from './process-link.js';
 import { listenToProcesses } from './socket-server.js';
 import { listenToThreads, SelfLink, ThreadLink } from './thread-link.js';
 
-export type { Address };
-
 /** A worker's part in a group. */
 export interface Membership {
   readonly group: number;

@@ -15,7 +15,7 @@ export interface Greeting {
 const LONGEST_GREETING = 4096;
 
 /** None of these is a file, so `TMPDIR` plays no part, and a killed run leaves nothing behind. */
-function placeToListen(): SocketAddress['where'] {
+function whereToListen(): SocketAddress['where'] {
   const name = `halocline-${randomUUID()}`;
   if (process.platform === 'linux') return { path: `\0${name}` };
   if (process.platform === 'win32') return { path: `\\\\?\\pipe\\${name}` };
@@ -47,7 +47,7 @@ function awaitGreeting(socket: Socket, secret: string, onGreeting: (greeting: Gr
 export async function listenToProcesses(
   onGreeting: (socket: Socket, greeting: Greeting) => void,
 ): Promise<SocketAddress> {
-  const [where, secret] = [placeToListen(), randomUUID()];
+  const [where, secret] = [whereToListen(), randomUUID()];
   const server = createServer({ noDelay: true }, (socket) =>
     awaitGreeting(socket, secret, (greeting) => onGreeting(socket, greeting)),
   );

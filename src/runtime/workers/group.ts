@@ -21,8 +21,6 @@ import type { Answer, Argument, Method } from './protocol.js';
 import { type BurstOrder, type BurstReport, mergeReports, type Until, type WorkerReport } from './reports.js';
 import { UntilChannel } from './until-channel.js';
 
-export type { BurstReport };
-
 /** Fields go to and from the workers in slabs of this size, so that no second copy of one is ever made. */
 const SLAB_BYTES = 2 ** 21;
 
