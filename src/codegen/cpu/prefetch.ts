@@ -4,6 +4,8 @@ import type { CellLayout } from './layout.js';
 
 /** A body that has fewer nodes than this for each row that it would prefetch has no time to spare for it. */
 const MIN_NODES_PER_ROW = 10;
+/** One with this many always has. */
+const AMPLE_NODES = 200;
 
 /**
  * The cells to ask for ahead of time: for each slot, the next row of the planes that no earlier block has touched.
@@ -31,5 +33,5 @@ export function cellsToPrefetch(
       offset: offset.with(front, offset[front] - layer).with(across, offset[across] + 1),
     })),
   );
-  return nodes.length >= MIN_NODES_PER_ROW * cells.length ? cells : [];
+  return nodes.length >= Math.min(AMPLE_NODES, MIN_NODES_PER_ROW * cells.length) ? cells : [];
 }

@@ -18,6 +18,8 @@ const [BLOCK_LINES, MIN_LINES_EACH] = [4096, 1024];
 const ROW_LINES = 256;
 /** Blocks lean as a wave goes on, and one that is thinner than this spends most of its traffic on the lean. */
 const MIN_WIDTH = 8;
+/** A block is not made smaller than this for the sake of more steps. */
+const FEWEST_CELLS = 12_000;
 const MAX_STEPS = 32;
 /** A wave may be this many times a core's own cache: what spills to the shared one is still far nearer than memory. */
 const CACHE_MULTIPLE = 4;
@@ -80,6 +82,15 @@ function usualSteps(program: Program, block: readonly number[]): number {
   );
 }
 
+/** With many fields, a smaller block may be what lets a wave have several steps. */
+function usualBlock(program: Program): number[] {
+  const blocks = [1, 0.5, 0.25].map((scale) => blockOf(program, scale));
+  const isLarge = (block: number[]): boolean => product(block) >= FEWEST_CELLS;
+  return (
+    blocks.find((block) => isLarge(block) && usualSteps(program, block) >= ENOUGH_STEPS / 2) ?? blocks[0]
+  );
+}
+
 /** Fills in what a plan leaves out, and refuses what cannot run. A GPU's keys are ignored. */
 export function completeCpuKernel(program: Program, { block, blockSteps }: Kernel): CpuKernel {
   const axes = program.shape.length;
@@ -92,7 +103,7 @@ export function completeCpuKernel(program: Program, { block, blockSteps }: Kerne
   if (blockSteps !== undefined && !isWhole(blockSteps, 1, MAX_HALO_DEPTH)) {
     refusePlan('kernels.blockSteps', blockSteps, `a whole number from 1 to ${MAX_HALO_DEPTH}`);
   }
-  const chosen = block ? [...block] : blockOf(program, 1);
+  const chosen = block ? [...block] : usualBlock(program);
   return {
     block: chosen,
     blockSteps: blockSteps ?? usualSteps(program, chosen),
