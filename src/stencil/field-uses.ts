@@ -15,7 +15,7 @@ export interface FieldUses {
   readonly written: ReadonlySet<string>;
   /** Fields that a step writes. */
   readonly stepped: ReadonlySet<string>;
-  /** Fields that steps both write and read, so that damage to them lasts. */
+  /** Fields that steps both write and read, so that damage to them lasts. A scalar that each step makes afresh is not one. */
   readonly carried: ReadonlySet<string>;
   /** Fields to which a step gives NaN or infinity in so many words, and those computed from them. */
   readonly meantNonFinite: ReadonlySet<string>;
@@ -49,6 +49,14 @@ function usesOn({ volume, fields }: Space, stages: readonly Stage[]) {
   return { results, written: names(results, 'to'), read: names(reads, 'from') };
 }
 
+/** Whether some stages replace a field before any of them has looked at it. */
+function isOverwritten(space: Space, stages: readonly Stage[], name: string): boolean {
+  const first = stages
+    .map((stage) => usesOn(space, [stage]))
+    .find(({ read, written }) => read.has(name) || written.has(name));
+  return first !== undefined && !first.read.has(name);
+}
+
 export function fieldUses(stencil: Described): FieldUses {
   const description = descriptionOf(stencil);
   const { fields, inits, stages, sources } = description;
@@ -61,10 +69,14 @@ export function fieldUses(stencil: Described): FieldUses {
     for (const { field, value } of results)
       if (termsUnder([value]).some(({ op, data }) => op === 'read' && data[0] === source)) meant.add(field);
   }
+  // Such as the longest stable time step, which is infinite in a fluid at rest.
+  const isFreshScalar = (name: string) =>
+    fields.some((field) => field.name === name && field.axes.length === 0) &&
+    isOverwritten(description, stages, name);
   return {
     written: new Set([...stepped, ...namesOf(sources), ...usesOn(description, inits).written]),
     stepped,
-    carried: new Set([...stepped].filter((name) => read.has(name))),
+    carried: new Set([...stepped].filter((name) => read.has(name) && !isFreshScalar(name))),
     meantNonFinite: namesOf([...meant].map((field) => ({ field }))),
   };
 }
@@ -72,8 +84,5 @@ export function fieldUses(stencil: Described): FieldUses {
 /** Whether `init` replaces a field before anything has looked at it. */
 export function isOverwrittenByInit(stencil: Described, name: string): boolean {
   const description = descriptionOf(stencil);
-  const first = description.inits
-    .map((init) => usesOn(description, [init]))
-    .find(({ read, written }) => read.has(name) || written.has(name));
-  return first !== undefined && !first.read.has(name);
+  return isOverwritten(description, description.inits, name);
 }
