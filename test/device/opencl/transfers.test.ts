@@ -1,5 +1,7 @@
+import { ClStatus } from '../../../src/device/opencl/api/status.js';
 import { OpenClTransfers } from '../../../src/device/opencl/transfers.js';
 import { ComputeQueue } from '../../../src/device/opencl/queue.js';
+import { Mapping } from '../../../src/system/shared-memory.js';
 
 /** A driver that does a queue's commands in order, and none before it is waited for. */
 function lazyContext() {
@@ -19,7 +21,7 @@ function lazyContext() {
     return { mark: enqueue, write: () => uploads[uploads.push(enqueue()) - 1], flush() {} };
   }
   const createBuffer = (bytes) => ({ bytes });
-  return { uploads, createQueue, createBuffer, description: {}, status: { check() {} } };
+  return { uploads, createQueue, createBuffer, description: {}, status: new ClStatus('card', false) };
 }
 
 test("a write that outgrows its staging buffers keeps the host's memory until all of it is read", async () => {
@@ -30,4 +32,17 @@ test("a write that outgrows its staging buffers keeps the host's memory until al
   const parts = [{ buffer: 0, box: { low: [0], high: [cells] } }];
   await transfers.write({ types: ['u8'], copyIn() {} }, parts, new Uint8Array(cells));
   expect(context.uploads.map(({ isPending }) => isPending)).toEqual(Array(21).fill(false));
+});
+
+test('a driver that refuses to pin memory is asked once, and still transfers', async () => {
+  const context = lazyContext();
+  let asked = 0;
+  context.createBufferOver = () => (asked++, context.status.check(-6, 'clCreateBuffer'));
+  const transfers = new OpenClTransfers(new ComputeQueue(context, { transferBytes: 2 ** 23 }));
+  const mapping = new Mapping(new ArrayBuffer(2 ** 17), {}, () => {});
+  const parts = [{ buffer: 0, box: { low: [0], high: [2 ** 17] } }];
+  for (let round = 0; round < 2; round++)
+    await transfers.write({ types: ['u8'], copyIn() {} }, parts, new Uint8Array(mapping.buffer));
+  mapping.release();
+  expect([asked, context.uploads.length]).toEqual([1, 2]);
 });

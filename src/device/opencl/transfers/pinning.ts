@@ -17,18 +17,21 @@ export class PinnedMemory {
   pin({ buffer: memory }: Uint8Array): void {
     const mapping = Mapping.of(memory);
     if (!mapping || this.unpinners.has(mapping)) return;
-    const queue = (this.queue ??= this.context.createQueue());
-    const buffer = this.context.createBufferOver(new Uint8Array(memory));
-    const { bytes, event } = queue.map(buffer, 'both');
-    event.wait();
+    const { context } = this;
+    const queue = (this.queue ??= context.createQueue());
+    // A driver may refuse, as when the memory is larger than its largest buffer. Transfers are then only slower.
+    const buffer = context.status.attempt(() => context.createBufferOver(new Uint8Array(memory)));
+    const mapped =
+      buffer &&
+      context.status.attempt(() => {
+        const { bytes, event } = queue.map(buffer, 'both');
+        event.wait();
+        return bytes;
+      });
     this.unpinners.set(mapping, () => {
       this.unpinners.delete(mapping);
-      try {
-        queue.unmap(buffer, bytes).wait();
-      } catch {
-        // The device is lost, and has said so.
-      }
-      buffer.release();
+      if (mapped) context.status.attempt(() => queue.unmap(buffer, mapped).wait());
+      buffer?.release();
     });
     mapping.beforeUnmapping(() => this.unpinners.get(mapping)?.());
   }
