@@ -26,7 +26,7 @@ const grid = Array.from({ length: largest + 1 }, (_, ratio) => [
   text(x(ratio), bottom + 16, `${ratio}×`, 'text-anchor="middle"'),
 ]);
 const bars = rows.map(({ name, ratio, value, baseline, unit }, index) => {
-  const top = TOP + ROW * place;
+  const top = TOP + ROW * index;
   const colour = name.endsWith('wasm') ? '#7fb8d8' : '#1f6690';
   return [
     text(LEFT - 8, top + 17, name, 'text-anchor="end"'),

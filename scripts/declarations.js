@@ -12,9 +12,13 @@ const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 // With these a project needs no settings of its own.
 const banner = '/// <reference lib="es2022" />\n/// <reference types="node" />';
 
-execFileSync(process.execPath, [tsc, '-p', inRepository('tsconfig.json'), '--emitDeclarationOnly', '--outDir', modules], {
-  stdio: 'inherit',
-});
+execFileSync(
+  process.execPath,
+  [tsc, '-p', inRepository('tsconfig.json'), '--emitDeclarationOnly', '--outDir', modules],
+  {
+    stdio: 'inherit',
+  },
+);
 for (const [entry, file] of [
   ['src/index.d.ts', 'dist/index.d.ts'],
   ['apps/app.d.ts', 'dist/app.d.ts'],
