@@ -31,12 +31,12 @@ export interface Burst {
   readonly params: readonly number[];
   /** What to add to each of `program.injected`, in a row for each step. Round it to the field's type first. */
   readonly amounts: Float64Array;
-  /** Zeros that the tile may use for its findings' records, in place of new memory. */
+  /** Zeros that the tile may use for its results' records, in place of new memory. */
   readonly records?: Float64Array;
 }
 
 /** What one tile's sweeps found during a burst. */
-export interface Findings {
+export interface TileResults {
   /** Each of `program.reductions` over the cells that were folded, or its identity. */
   readonly values: number[];
   /** The same for each reduction that is `exact`, with no bit lost. */
@@ -50,7 +50,7 @@ export interface Findings {
  * Parts travel as `packedLayout` lays them out. A transfer may be asked for while `compute` works on other cells.
  */
 export interface DeviceTile {
-  /** Comes before a burst's sweeps, and clears the findings. It must be cheap: a solver calls it at every stage. */
+  /** Comes before a burst's sweeps, and clears the results. It must be cheap: a solver calls it at every stage. */
   begin(burst: Burst): void;
   /**
    * Runs sweeps as if one after another. A sweep's slot `s` is the buffer `buffers[sweep.slots[s]]`, and its
@@ -75,7 +75,7 @@ export interface DeviceTile {
    * of the side, the device may alias the part: it is filled again before each use. Without this, cells go by the host.
    */
   copySide?(side: number, box: Box, from: DeviceTile, part: Part): void;
-  findings(): Promise<Findings>;
+  results(): Promise<TileResults>;
   destroy(): void;
 }
 

@@ -99,7 +99,7 @@ test('with room for two tiles, each is loaded while the one before computes', as
         // Without overlap this would never end.
         compute: async () => loaded[number + 1]?.promise,
         read: async (_, into) => void into.fill(number + 1),
-        findings: async () => ({ values: [], records: new Float64Array() }),
+        results: async () => ({ values: [], records: new Float64Array() }),
         destroy: () => held--,
       };
     },

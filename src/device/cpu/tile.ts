@@ -7,7 +7,7 @@ import { remember } from '../../system/memo.js';
 import { type Box, boxOf, encloses } from '../../volume/box.js';
 import { bytesPerCell, viewAs } from '../../volume/field-type.js';
 import { dot } from '../../volume/grid.js';
-import type { Burst, DeviceTile, Findings, Part, TileSpec } from '../device.js';
+import type { Burst, DeviceTile, TileResults, Part, TileSpec } from '../device.js';
 import { HostBuffers, moved } from '../host-buffers.js';
 import { wordsOf, writeAddress } from './arena.js';
 import { sharedCacheBytes } from './caches.js';
@@ -170,7 +170,7 @@ export class CpuTile extends HostBuffers implements DeviceTile {
     if (!isReachable || !target.alias(box, cells, memory)) target.copy(box, cells);
   }
 
-  async findings(): Promise<Findings> {
+  async results(): Promise<TileResults> {
     const { values, sums } = this.parts.totals.results();
     return { values, sums, records: this.records };
   }

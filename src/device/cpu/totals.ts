@@ -1,7 +1,7 @@
 import { EXACT_SCALE, LOWEST_DIGIT_EXPONENT, totalPart, totalsOf } from '../../codegen/cpu/header.js';
 import { addScaled, addTerm, emptySum, type ExactSum } from '../../stencil/exact-sum.js';
 import { type Program, reducers } from '../../stencil/program.js';
-import type { Findings } from '../device.js';
+import type { TileResults } from '../device.js';
 
 const UNSCALE = 1 / Number(1n << BigInt(EXACT_SCALE));
 
@@ -41,7 +41,7 @@ export class Totals {
       this.values.set(this.blank, this.regionsInUse * this.blank.length);
   }
 
-  results(): Pick<Findings, 'values' | 'sums'> {
+  results(): Pick<TileResults, 'values' | 'sums'> {
     const values: number[] = [];
     const sums: (ExactSum | undefined)[] = [];
     this.program.reductions.forEach(({ op, exact }, index) => {

@@ -5,7 +5,7 @@ import type { KernelPass, Program } from '../../stencil/program.js';
 import { sideIndex } from '../../stencil/sides.js';
 import { remember } from '../../system/memo.js';
 import { type Box, product, shapeOf } from '../../volume/box.js';
-import type { Burst, DeviceTile, Findings, Part } from '../device.js';
+import type { Burst, DeviceTile, TileResults, Part } from '../device.js';
 import type { Driver } from './driver.js';
 import type { CompiledKernel, Kernels } from './kernels.js';
 import { type Cover, type Launch, launchesOf } from './launches.js';
@@ -89,7 +89,7 @@ export class GpuTile<B> implements DeviceTile {
     );
   }
 
-  async findings(): Promise<Findings> {
+  async results(): Promise<TileResults> {
     const { program, driver } = this.services;
     const [values, sums]: [number[], (ExactSum | undefined)[]] = [[], []];
     const { records, downloads } = await driver.queue.inOrder(async () => {

@@ -6,7 +6,7 @@ import { allInOrder } from '../../system/promises.js';
 import { type Box, cellsIn, intersect, isEmpty, slabs } from '../../volume/box.js';
 import { arrayTypes, bytesOf, bytesPerCell, type FieldType } from '../../volume/field-type.js';
 import { copyBox, denseGrid, type Grid } from '../../volume/grid.js';
-import type { Burst, Device, DeviceTile, Findings, Part, TileSpec } from '../device.js';
+import type { Burst, Device, DeviceTile, TileResults, Part, TileSpec } from '../device.js';
 import { HostBuffers } from '../host-buffers.js';
 import { packedGrids } from '../packing.js';
 import { type Traffic, trafficOf } from './traffic.js';
@@ -22,7 +22,7 @@ interface Task {
   readonly buffers: readonly number[];
   readonly step: number;
   readonly burst: Burst;
-  readonly found: Findings;
+  readonly found: TileResults;
 }
 
 /** A tile in the host's memory. `compute` resolves as soon as its visit starts, so that the next tile's can too. */
@@ -33,7 +33,7 @@ export class StreamedTile implements DeviceTile {
   /** The end of the last call. */
   private turn: Promise<unknown> = Promise.resolve();
   private burst!: Burst;
-  private found!: Findings;
+  private found!: TileResults;
 
   constructor(
     private readonly device: Device,
@@ -87,7 +87,7 @@ export class StreamedTile implements DeviceTile {
     return this.inTurn(() => copyBox(cells, kept.grid, intersect(box, kept.box)));
   }
 
-  findings(): Promise<Findings> {
+  results(): Promise<TileResults> {
     const { found } = this;
     return this.inTurn(() => found);
   }
@@ -119,10 +119,10 @@ export class StreamedTile implements DeviceTile {
     await Promise.all(sidesWritten);
     resident.begin({ firstStep: step, steps, amounts, params: burst.params });
     await resident.compute(sweeps, buffers, step);
-    const [findings] = await Promise.all([resident.findings(), device.idle()]);
+    const [tileResults] = await Promise.all([resident.results(), device.idle()]);
     await this.copy(stores, buffers, resident, host, staging);
     resident.destroy();
-    addFindings(program, found, findings, row);
+    addResults(program, found, tileResults, row);
   }
 
   private async copy(
@@ -151,7 +151,12 @@ export class StreamedTile implements DeviceTile {
 }
 
 /** `more` has the records of the steps from `row` on. */
-function addFindings({ reductions, recorded }: Program, total: Findings, more: Findings, row: number): void {
+function addResults(
+  { reductions, recorded }: Program,
+  total: TileResults,
+  more: TileResults,
+  row: number,
+): void {
   for (const [index, { op, exact }] of reductions.entries()) {
     total.values[index] = reducers[op].combine(total.values[index], more.values[index]);
     if (exact && more.sums?.[index]) mergeSums(total.sums![index]!, more.sums[index]);

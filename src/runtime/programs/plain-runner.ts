@@ -33,11 +33,11 @@ export class PlainRunner {
     await grid.run(rounds, firstStep, { strategy, peers, timeline });
     await timeline.settled();
     await data.idle();
-    const findings = await Promise.all(tiles.map((tile) => tile.findings()));
+    const tileResults = await Promise.all(tiles.map((tile) => tile.results()));
     return {
-      values: findings.map(({ values }) => values),
+      values: tileResults.map(({ values }) => values),
       records: this.picker.pick(
-        findings.map(({ records }) => records),
+        tileResults.map(({ records }) => records),
         steps,
       ),
       loops: [],

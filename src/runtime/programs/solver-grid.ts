@@ -1,4 +1,4 @@
-import type { Burst, Findings } from '../../device/device.js';
+import type { Burst, TileResults } from '../../device/device.js';
 import { fieldsChangedBy } from '../../halo/reach.js';
 import { roundLengths } from '../../halo/rounds.js';
 import { sidesReadBy } from '../../halo/solver-rounds.js';
@@ -98,9 +98,9 @@ export class SolverGrid {
     return resident.run(rounds, firstStep, context);
   }
 
-  async findings(): Promise<Findings[]> {
-    const found: Findings[] = [];
-    for (const tile of this.resident.tiles.values()) found.push(await tile.findings());
+  async results(): Promise<TileResults[]> {
+    const found: TileResults[] = [];
+    for (const tile of this.resident.tiles.values()) found.push(await tile.results());
     return found;
   }
 

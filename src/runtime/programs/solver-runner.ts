@@ -212,11 +212,11 @@ export class SolverRunner {
       grid.begin({ firstStep, steps: 0, params, amounts: NO_AMOUNTS });
     await grid.sweep(prepared, firstStep, steps, running);
     if (!folds && !records) return;
-    const findings = await grid.findings();
-    if (folds) await storeTotals(this.data, this.peers, operation, findings);
+    const tileResults = await grid.results();
+    if (folds) await storeTotals(this.data, this.peers, operation, tileResults);
     if (!records) return;
     const at = (firstStep - running.order.firstStep) * this.data.program.recorded.length;
-    findings.forEach((found, tile) => running.records[tile].set(found.records, at));
+    tileResults.forEach((found, tile) => running.records[tile].set(found.records, at));
   }
 
   /** Only the outermost stencil has sources, so these are its steps. */

@@ -1,18 +1,18 @@
-import type { Findings } from '../../device/device.js';
+import type { TileResults } from '../../device/device.js';
 import type { Sweeps } from '../../stencil/program.js';
 import type { Peers } from '../transport/peers.js';
 import type { ResidentData } from '../workers/resident-data.js';
 import { type PartialResult, Partials, rounded } from './partials.js';
 
-/** Stores in scalars what an operation's passes folded. `findings` are those of this worker's tiles. */
+/** Stores in scalars what an operation's passes folded. `tileResults` are those of this worker's tiles. */
 export async function storeTotals(
   data: ResidentData,
   peers: Peers,
   { grid, totals }: Sweeps,
-  findings: readonly Findings[],
+  tileResults: readonly TileResults[],
 ): Promise<void> {
   const ops = totals.map(({ reduction }) => data.grids[grid].program.reductions[reduction].op);
-  const byTile = findings.map(({ sums, values }): PartialResult[] =>
+  const byTile = tileResults.map(({ sums, values }): PartialResult[] =>
     totals.map(({ reduction }, index) => (ops[index] === 'sum' ? sums![reduction]! : [values[reduction]])),
   );
   let [results] = byTile;

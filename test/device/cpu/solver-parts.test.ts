@@ -22,7 +22,7 @@ function programOf(shape, slots, pass, more = {}) {
 async function sweep(tile, { slots }, box) {
   tile.begin({ firstStep: 0, steps: 1, params: [], amounts: new Float64Array() });
   await tile.compute([{ pass: 0, step: 0, boxes: [box], slots: [...slots.keys()] }], [...slots.keys()], 0);
-  return tile.findings();
+  return tile.results();
 }
 
 const cellsOf = ({ low, high }) =>

@@ -108,7 +108,7 @@ describe.each(devices)('%s', (name) => {
         await tile.compute(sweeps, [...program.slots.keys()], 0);
         const u = new Uint8Array(start.byteLength);
         await tile.read([{ buffer: renames[0], box }], u);
-        const { values, records } = await tile.findings();
+        const { values, records } = await tile.results();
         await device.close();
         return { u, found: [...values, ...records] };
       };

@@ -87,11 +87,11 @@ async function runProgram(
   if (program.sequences.derive.length > 0) await runRounds([{ kind: 'derive' }], 0);
   await runRounds([{ kind: 'constants' }], 0);
   const history = [];
-  let findings;
+  let tileResults;
   for (let burst = 0; burst < bursts; burst++) {
     begin(firstStep + burst * steps);
     await runRounds(roundsFor(steps, haloDepth, 'values'), firstStep + burst * steps);
-    findings = await Promise.all(tiles.map((tile) => tile.findings()));
+    tileResults = await Promise.all(tiles.map((tile) => tile.results()));
     await device.idle();
     history.push({ ...log.calls, residentBytes: process.memoryUsage.rss() });
   }
@@ -102,12 +102,12 @@ async function runProgram(
     values: program.reductions.map(({ op, exact }, index) =>
       exact
         ? roundSum(
-            findings.map(({ sums }) => sums[index]).reduce((sum, other) => (mergeSums(sum, other), sum)),
+            tileResults.map(({ sums }) => sums[index]).reduce((sum, other) => (mergeSums(sum, other), sum)),
           )
-        : findings.map(({ values }) => values[index]).reduce((a, b) => reducers[op].combine(a, b)),
+        : tileResults.map(({ values }) => values[index]).reduce((a, b) => reducers[op].combine(a, b)),
     ),
-    records: findings[0].records.map((_, index) =>
-      findings.reduce((sum, { records }) => sum + records[index], 0),
+    records: tileResults[0].records.map((_, index) =>
+      tileResults.reduce((sum, { records }) => sum + records[index], 0),
     ),
     history,
     ...log,
