@@ -1,6 +1,9 @@
 import { load, shapeOfFile } from 'halocline';
 import ndarray from 'ndarray';
 import { existsSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import { builtProgram } from '../../src/system/built.js';
 import { scratchFolder } from '../io/scratch.js';
 import { halocline } from './command.js';
 
@@ -133,6 +136,13 @@ test('frames hold their own steps, and do not change where a run stops', async (
     '12',
   ]);
   expect(existsSync(file('b/n.gif'))).toBe(true);
+});
+
+test('a run needs no cache, even if it is sent where no folder can be made', async () => {
+  const args = [builtProgram('cli'), ...'run life --size 8x8 --steps 1 --devices cpu:wasm'.split(' ')];
+  const env = { ...process.env, XDG_CACHE_HOME: '/proc/none' };
+  const { stdout } = await promisify(execFile)(process.execPath, args, { env, timeout: 120_000 });
+  expect(stdout).toContain('8×8 cells, 1 step');
 });
 
 test('help and the lists', async () => {
