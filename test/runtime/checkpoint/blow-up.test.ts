@@ -3,6 +3,7 @@ import { run, stencil, volume } from 'halocline';
 import { scratchFolder } from '../../io/scratch.js';
 
 const scratch = scratchFolder();
+const scalar = { type: 'f32', axes: [] };
 let count = 0;
 const lineOf = (cells, fields = {}) => {
   const line = volume({ shape: [cells.length], fields: { u: 'f32', ...fields }, boundary: 'edge' });
@@ -53,6 +54,11 @@ test('checkFinite: false lets it be', async () => {
   });
 });
 
+test('a scalar that feeds itself can blow up', async () => {
+  const growing = lineOf([0], { size: scalar }).apply(({ size }) => ({ size: 16 * size() + 1 }));
+  expect((await attempt(growing, 90)).error).toMatch(/by step 40 every cell of 'size'/);
+});
+
 test('a masked field can blow up too', async () => {
   const { warnings, error } = await attempt(
     lineOf([NaN, 2 ** 100, 2 ** 60]).apply(({ u }) => ({ u: 2 * u(0) })),
@@ -79,6 +85,13 @@ test.each([
   [
     'cells that a stage marks',
     () => lineOf([1, 25, 900]).apply(({ u }) => ({ u: u(0) < 0 ? NaN : u(0) - 1 })),
+  ],
+  [
+    'a limit on the time step, while the flow is at rest',
+    () =>
+      lineOf([0, 0], { longest: scalar })
+        .reduceInto('longest', 'min', ({ u }) => 1 / Math.abs(u(0)))
+        .apply(({ u, longest }) => ({ u: u(0) * (1 - Math.min(0.1, longest())) })),
   ],
   [
     'a ratio that nothing reads',
