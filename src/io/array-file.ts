@@ -29,7 +29,8 @@ export interface ArrayFile extends Origin {
 }
 
 export function damaged(path: string, format: string, detail: string): HaloclineError {
-  return new HaloclineError(`${path} is a truncated or damaged ${format}: ${detail}. Copy or save it again.`);
+  const cause = detail.replace(/\.$/, '');
+  return new HaloclineError(`${path} is a truncated or damaged ${format}: ${cause}. Copy or save it again.`);
 }
 
 /** Refuses a file whose size, or whose array's, is past the limit. */
@@ -42,7 +43,11 @@ export function checkSize(path: string, bytes: number, shape?: readonly number[]
   );
 }
 
-export function cellPlace(path: string, shape: readonly number[], fortranOrder = false): Origin['placeOf'] {
+export function cellLocation(
+  path: string,
+  shape: readonly number[],
+  fortranOrder = false,
+): Origin['locationOf'] {
   return (position) => {
     const index = fortranOrder ? indexAt(position, shape.toReversed()).reverse() : indexAt(position, shape);
     return `${path}, cell [${index.join(', ')}]`;
@@ -56,7 +61,7 @@ export function npyArrayFile(path: string, header: NpyHeader, chunks: ArrayFile[
     shape,
     fortranOrder,
     integers: stored.integers,
-    placeOf: cellPlace(path, shape, fortranOrder),
+    locationOf: cellLocation(path, shape, fortranOrder),
     chunks,
   };
 }
@@ -109,8 +114,8 @@ export async function store(file: ArrayFile, into: Cells): Promise<void> {
   const converted = new arrayTypes[type](product(file.shape));
   let done = 0;
   for await (const values of file.chunks(type)) {
-    const placeOf = (position: number) => file.placeOf(done + position);
-    convert(values, converted.subarray(done), { integers: file.integers, placeOf });
+    const locationOf = (position: number) => file.locationOf(done + position);
+    convert(values, converted.subarray(done), { integers: file.integers, locationOf });
     done += values.length;
   }
   const whole = boxOf(into.shape);

@@ -14,8 +14,8 @@ const limits: Record<FieldType, string> = {
 export interface Origin {
   /** Whether the values were stored as integers. Those never change; floats may round to a narrower float. */
   readonly integers: boolean;
-  /** Names the place of a value for an error, such as `a.csv, line 3`. */
-  placeOf(position: number): string;
+  /** Names the location of a value for an error, such as `a.csv, line 3`. */
+  locationOf(position: number): string;
 }
 
 /** Stores `values` at the start of `into`, and refuses a value that would not survive. */
@@ -32,7 +32,7 @@ export function convert(values: Values, into: FieldArray, origin: Origin): void 
         : stored === value || (mayRound && Math.abs(stored) !== Infinity);
     if (!survived) {
       throw new HaloclineError(
-        `${origin.placeOf(i)}: the value ${value} would change in a field of type ${type}, which ${limits[type]}. ` +
+        `${origin.locationOf(i)}: the value ${value} would change in a field of type ${type}, which ${limits[type]}. ` +
           'Give the field another type, or convert the data first.',
       );
     }

@@ -57,9 +57,9 @@ function transfer(file: InputFile, header: NpyHeader, box: Box, type: FieldType,
     file.readInto(bytes, dataOffset + first * stored.bytes);
     if (bigEndian) swapBytes(bytes, stored.bytes);
     if (!sameType) {
-      const placeOf = (i: number) =>
+      const locationOf = (i: number) =>
         `${file.path}, cell [${inFileOrder(indexAt(first + i, shape)).join(', ')}]`;
-      convert(stored.decode(raw, count), cells, { integers: stored.integers, placeOf });
+      convert(stored.decode(raw, count), cells, { integers: stored.integers, locationOf });
     }
     if (target) copyBox(denseGrid(cells, piece), target, piece);
   }

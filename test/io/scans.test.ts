@@ -50,6 +50,41 @@ test('a scalar comes from an archive or from text, and goes to .npy and back', a
 });
 
 const flipped = (bytes, at) => Buffer.from(bytes).fill(bytes[at] ^ 1, at, at + 1);
+/** A little-endian TIFF of one strip of bytes. `codes` are LZW's, of nine bits each. */
+function lzwTiff(codes, { width, height = 1 }) {
+  const bits = codes.map((code) => code.toString(2).padStart(9, '0')).join('');
+  const strip = bits.match(/.{1,8}/g).map((byte) => parseInt(byte.padEnd(8, '0'), 2));
+  const tags = Object.entries({
+    256: width,
+    257: height,
+    258: 8,
+    259: 5,
+    262: 1,
+    273: 128,
+    278: 1,
+    279: strip.length,
+  });
+  const head = Buffer.alloc(128);
+  head.write('II*\0\b\0\0\0\b', 'latin1');
+  tags.forEach(([tag, value], index) =>
+    head.set(new Uint8Array(Uint16Array.of(tag, 4, 1, 0, value, 0).buffer), 10 + 12 * index),
+  );
+  return Buffer.concat([head, Buffer.from(strip)]);
+}
+
+test('LZW is read with no end code, and with an entry that ends in its own first byte', async () => {
+  const path = file('a.tif', lzwTiff([256, 7, 258, 8, 8, 258, 6, 6], { width: 9 }));
+  expect(await loaded(path)).toEqual([
+    [1, 9],
+    [7, 7, 7, 8, 8, 7, 7, 6, 6],
+  ]);
+});
+
+test('LZW is read through codes of every width, and a full table', async () => {
+  const [, values] = await loaded(fixture('cubes-lzw.tif'));
+  expect(values).toEqual(Array.from({ length: 6000 }, (_, index) => (index ** 3 % 7919) % 256));
+});
+
 const stored = bytesOf('ramps.npz');
 
 test.each([
@@ -64,6 +99,9 @@ test.each([
   ['a.nii', claiming(0), /damaged NIfTI/],
   ['a.tif', bytesOf('uneven.tif'), /page 2 \(2×3\) differs/],
   ['a.tif', bytesOf('ramp-imagej.tif').subarray(0, 100), /damaged TIFF/],
+  ['a.tif', lzwTiff([256, 7, 300, 8, 8, 8, 257], { width: 4 }), /damaged TIFF: its packed pixels/],
+  ['a.tif', lzwTiff([256, 7, 8, 257], { width: 4 }), /damaged TIFF: part of it is missing/],
+  ['a.tif', lzwTiff([256, 7, 257], { width: 40_000, height: 40_000 }), /lists only some of the 40000×40000/],
   ['a.raw', Buffer.from(Float32Array.of(1.5, 2, 3, 0.1).buffer), /numpy.fromfile/],
   ['a.dat', Buffer.from(Uint16Array.of(1, 2, 3, 4).buffer), /numpy.fromfile/],
   ['a.mat', 'MATLAB 5.0 MAT-file', /scipy.io.loadmat/],

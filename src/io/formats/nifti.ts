@@ -8,7 +8,7 @@ import { formatShape } from '../../system/format.js';
 import { product } from '../../volume/box.js';
 import {
   type ArrayFile,
-  cellPlace,
+  cellLocation,
   checkSize,
   damaged,
   decodeStream,
@@ -93,7 +93,7 @@ export function openNifti(path: string, { start, size, gzipped }: FileStart): Ar
     shape,
     spacing: hasSpacing ? { metres: spacing, unitIsAssumed: unit === undefined } : undefined,
     integers: stored.integers && !isScaled,
-    placeOf: cellPlace(path, shape),
+    locationOf: cellLocation(path, shape),
     async *chunks() {
       const file = createReadStream(path, { highWaterMark: 2 ** 20 });
       // A failure reaches the reader of the last stream.

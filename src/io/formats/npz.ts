@@ -73,16 +73,18 @@ async function* checked(bytes: AsyncIterable<Buffer>, expected: number): AsyncGe
 
 /** Opens the array of this name, or the only one. */
 export async function openNpz(path: string, name: string | undefined): Promise<ArrayFile> {
-  const place = name === undefined ? path : `${path}:${name}`;
+  const location = name === undefined ? path : `${path}:${name}`;
   const headers = withArray(path, name, async function* (size, bytes) {
     let start = Buffer.alloc(0);
     for await (const piece of bytes) {
       start = Buffer.concat([start, piece]);
       if (start.length > 2 * MAX_NPY_HEADER_BYTES) break;
     }
-    yield parseNpyHeader({ path: place, size, read: (at, length) => start.subarray(at, at + length) });
+    yield parseNpyHeader({ path: location, size, read: (at, length) => start.subarray(at, at + length) });
   });
   const header = (await headers.next()).value as NpyHeader;
   await headers.return(undefined);
-  return npyArrayFile(place, header, () => withArray(path, name, (_, bytes) => decodeStream(bytes, header)));
+  return npyArrayFile(location, header, () =>
+    withArray(path, name, (_, bytes) => decodeStream(bytes, header)),
+  );
 }

@@ -86,6 +86,6 @@ export function openPng(path: string): ArrayFile {
     shape: [height, width],
     integers: false,
     chunks: (type) => rowsOf(path, !isFloat(type)),
-    placeOf: (at) => `${path}, pixel [${Math.floor(at / width)}, ${at % width}]`,
+    locationOf: (at) => `${path}, pixel [${Math.floor(at / width)}, ${at % width}]`,
   };
 }

@@ -5,13 +5,14 @@ import { HaloclineError, messageOf } from '../../system/errors.js';
 import { formatShape } from '../../system/format.js';
 import { product } from '../../volume/box.js';
 import { isFloat } from '../../volume/field-type.js';
-import { type ArrayFile, cellPlace, checkSize, damaged, swapBytes } from '../array-file.js';
+import { type ArrayFile, cellLocation, checkSize, damaged, swapBytes } from '../array-file.js';
 import { withInputFile } from '../file.js';
 import { brightnessOf } from './brightness.js';
+import { unpackLzw } from './lzw.js';
 
 const FORMAT = 'TIFF';
 const MAX_PAGES = 2 ** 16;
-/** The library unpacks LZW and PackBits into plain arrays, which take eight times the room. */
+/** The library unpacks PackBits into plain arrays, which take eight times the room. */
 const MAX_SLOW_BLOCK_BYTES = 2 ** 26;
 const [UNPACKED, LZW, JPEG, PACKBITS, ZSTD] = [1, 5, 7, 32773, 50000];
 const DEFLATE = [8, 32946];
@@ -70,6 +71,21 @@ function layoutOf(page: GeoTIFFImage) {
 const blockBytes = (page: GeoTIFFImage) =>
   page.getTileWidth() * page.getTileHeight() * page.getBytesPerPixel();
 
+/** Whether a page lists as many strips or tiles as its size takes. */
+function listsEveryBlock(page: GeoTIFFImage): boolean {
+  const listed = page.fileDirectory.getValue((page.isTiled ? 'TileOffsets' : 'StripOffsets') as LoadedTag);
+  const needed =
+    Math.ceil(page.getHeight() / page.getTileHeight()) * Math.ceil(page.getWidth() / page.getTileWidth());
+  return ((listed as ArrayLike<number> | undefined)?.length ?? 1) >= needed;
+}
+
+/** The library finds that bytes are missing only by reading past them. */
+function explained(path: string, error: unknown): HaloclineError {
+  if (error instanceof HaloclineError) return error;
+  const detail = messageOf(error);
+  return damaged(path, FORMAT, detail.includes('outside the bounds') ? 'part of it is missing' : detail);
+}
+
 /** What a page has that the library would misread or cannot read, if anything. */
 function obstacleIn(page: GeoTIFFImage): string | undefined {
   const { bits, format, colours } = layoutOf(page);
@@ -87,8 +103,8 @@ function obstacleIn(page: GeoTIFFImage): string | undefined {
     return `colour space ${colours}`;
   if (tagOf(page, 'FillOrder', 1) !== 1) return 'its bits in reverse order';
   if (tagOf(page, IMAGE_DEPTH, 1) !== 1) return 'several slices in one page';
-  if ([LZW, PACKBITS].includes(compression) && blockBytes(page) > MAX_SLOW_BLOCK_BYTES)
-    return 'a packed strip of over 64 MiB';
+  if (compression === PACKBITS && blockBytes(page) > MAX_SLOW_BLOCK_BYTES)
+    return 'a PackBits strip of over 64 MiB';
   return undefined;
 }
 
@@ -116,12 +132,15 @@ async function samplesOf(page: GeoTIFFImage, bigEndian: boolean): Promise<ArrayL
   const bindParameters: Pool['bindParameters'] = (compression, parameters) => ({
     async decode(packed) {
       const decoder = await getDecoder(compression, parameters);
-      const unpack = decoder.decodeBlock.bind(decoder);
+      const unpackInLibrary = decoder.decodeBlock.bind(decoder);
+      const unpack = (block: ArrayBufferLike) => {
+        if (compression === LZW) return unpackLzw(new Uint8Array(block), blockBytes(page)).buffer;
+        if (!DEFLATE.includes(compression)) return unpackInLibrary(block);
+        return new Uint8Array(inflateSync(block as ArrayBuffer, { maxOutputLength: 2 * blockBytes(page) }))
+          .buffer;
+      };
       decoder.decodeBlock = async (block) => {
-        const bytes = DEFLATE.includes(compression)
-          ? new Uint8Array(inflateSync(block as ArrayBuffer, { maxOutputLength: 2 * blockBytes(page) }))
-              .buffer
-          : await unpack(block);
+        const bytes = await unpack(block);
         if (swaps)
           swapBytes(Buffer.from(bytes, 0, bytes.byteLength - (bytes.byteLength % (bits / 8))), bits / 8);
         return bytes;
@@ -162,6 +181,8 @@ async function open(path: string, size: number): Promise<ArrayFile> {
     throw new Error(
       `its ${size} bytes cannot hold the ${formatShape([height, width])} pixels that it claims`,
     );
+  if (!pages.every(listsEveryBlock))
+    throw new Error(`it lists only some of the ${formatShape([height, width])} pixels that it claims`);
 
   const description = String((await first.fileDirectory.loadValue('ImageDescription')) ?? '');
   const [extra] = (await first.fileDirectory.loadValue('ExtraSamples')) ?? [];
@@ -175,11 +196,11 @@ async function open(path: string, size: number): Promise<ArrayFile> {
   return {
     shape,
     integers: format !== FLOAT && !isColour && !hasAlpha,
-    placeOf: cellPlace(path, shape),
+    locationOf: cellLocation(path, shape),
     async *chunks(type) {
       for (const page of pages) {
         const values = await samplesOf(page, bigEndian).catch((error) =>
-          Promise.reject(damaged(path, FORMAT, messageOf(error))),
+          Promise.reject(explained(path, error)),
         );
         if (!isColour && !hasAlpha) {
           yield* values.slice(0, planes);
@@ -200,7 +221,5 @@ async function open(path: string, size: number): Promise<ArrayFile> {
 }
 
 export function openTiff(path: string, size: number): Promise<ArrayFile> {
-  return open(path, size).catch((error) => {
-    throw error instanceof HaloclineError ? error : damaged(path, FORMAT, messageOf(error));
-  });
+  return open(path, size).catch((error) => Promise.reject(explained(path, error)));
 }

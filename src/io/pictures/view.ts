@@ -24,9 +24,9 @@ function curveOf(array: ReadableCells, width: number): Curve {
     const { data, origin, strides } = gridOver(array, { low: [low], high: [high] });
     return (index: number) => data[origin + index * strides[0]];
   };
-  const between = (place: number) => {
-    const [index, share] = [Math.floor(place), place % 1];
-    const at = readerOf(index, Math.ceil(place) + 1);
+  const between = (position: number) => {
+    const [index, share] = [Math.floor(position), position % 1];
+    const at = readerOf(index, Math.ceil(position) + 1);
     return share === 0 ? at(index) : at(index) + share * (at(index + 1) - at(index));
   };
   const extremes = (pick: (a: number, b: number) => number) =>

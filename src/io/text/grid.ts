@@ -131,7 +131,7 @@ export function parseGrid(file: TextFile): ArrayFile {
     integers: false,
     warnings: doubts.map(([line, doubt]) => `${path}, line ${line}: ${doubt}`),
     chunks: () => values,
-    placeOf: (at) =>
+    locationOf: (at) =>
       `${path}, line ${lines[Math.floor(at / columns)]}, column ${margin + (at % columns) + 1}`,
   };
 }

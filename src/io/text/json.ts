@@ -18,8 +18,8 @@ export function readJson(path: string): unknown {
   const text = readTextUpTo(MAX_BYTES, path).replaceAll('\u00a0', ' ');
   const fault = (offset: number, cause: string) => {
     const before = text.slice(0, offset).split('\n');
-    const place = `line ${before.length}, column ${before[before.length - 1].length + 1}`;
-    return new HaloclineError(`${path}, ${place}: ${cause}`);
+    const location = `line ${before.length}, column ${before[before.length - 1].length + 1}`;
+    return new HaloclineError(`${path}, ${location}: ${cause}`);
   };
 
   // The parser recurses, so the depth is checked before it builds anything.

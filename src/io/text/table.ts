@@ -80,11 +80,11 @@ function listsUnits({ cells }: Row): boolean {
 }
 
 /** The one unit that a column's heading and its cell in the row of units state. */
-function unitOf(place: string, name: string, heading: string, below = ''): string {
+function unitOf(location: string, name: string, heading: string, below = ''): string {
   const stated = [unitInHeading(heading, name), below.replace(/^\[(.*)\]$|^\((.*)\)$/, '$1$2')];
   const [unit = '', other] = new Set(stated.map((text) => text.trim()).filter((text) => !DASH.test(text)));
   if (other === undefined) return unit;
-  throw new HaloclineError(`${place}: ${name} has two units, ${show(unit)} and ${show(other)}. Keep one.`);
+  throw new HaloclineError(`${location}: ${name} has two units, ${show(unit)} and ${show(other)}. Keep one.`);
 }
 
 /** Where spaces part the cells, they also cut up `density (kg m-3)`. */
@@ -132,16 +132,16 @@ export function parseTable<const Wanted extends Columns>(
   const header = delimiter === ' ' ? joinBrackets(found) : found;
   const body = [...rows];
   const units = required.length > 0 && body.length > 0 && listsUnits(body[0]) ? body.shift() : undefined;
-  const place = `${path}, line ${header.line}`;
+  const location = `${path}, line ${header.line}`;
   const numbers = new NumberReader(path, delimiter);
 
   const readers = names.map((name) => {
     const type = columns[name];
     const [column = -1, second] = findColumns(header, name, type);
     if (second !== undefined)
-      throw new HaloclineError(`${place}: two columns are named ${show(name)}. Keep one.`);
+      throw new HaloclineError(`${location}: two columns are named ${show(name)}. Keep one.`);
     const hasUnit = type.endsWith('quantity') && column >= 0;
-    const unit = hasUnit ? unitOf(place, name, header.cells[column], units?.cells[column]) : undefined;
+    const unit = hasUnit ? unitOf(location, name, header.cells[column], units?.cells[column]) : undefined;
     return ({ line, cells }: Row) => {
       const cell = cells[column] ?? '';
       if (type === 'text') return cell;
