@@ -60,6 +60,18 @@ function coefficients(drag: readonly number[], lift: readonly number[], stepsPer
   ];
 }
 
+function checkBodyFits(shape: readonly number[], diameter: number): void {
+  const centre = CENTRE * shape[0];
+  if (diameter >= 2 * centre)
+    throw new HaloclineError(
+      `A body ${diameter} cells across would block the inlet of ${shape.join('x')}. Set diameter below ${Math.floor(2 * centre)}, or make axis 0 longer.`,
+    );
+  if (shape.at(-1)! < centre + diameter / 2)
+    throw new HaloclineError(
+      `The flow runs along the last axis, which is too short for the body in ${shape.join('x')}. Make it the longest, as in 82x440.`,
+    );
+}
+
 export default defineApp({
   name: 'lbm',
   summary: 'Lattice Boltzmann flow past a cylinder, a sphere or your own mask, with its drag',
@@ -84,7 +96,7 @@ export default defineApp({
     sides: { description: 'What lies along the channel', default: 'walls', choices: ['walls', 'periodic'] },
     precision: precision('f32'),
   },
-  inputs: { mask: { kind: 'field', description: 'The body, solid wherever it is not 0' } },
+  inputs: { mask: { kind: 'field', description: 'The body: 0 for fluid, and 1 to 255 for solid' } },
 
   build({ shape, settings, supplied }) {
     const { reynolds, speed, sides, precision: type } = settings;
@@ -182,10 +194,7 @@ export default defineApp({
               radius ** 2,
           };
         });
-    if (!supplied.has('mask') && shape[across.length] < CENTRE * shape[0] + diameter / 2 && shape[0] > 1)
-      throw new HaloclineError(
-        `The flow runs along the last axis, which is too short for the body in ${shape.join('x')}. Make it the longest, as in 82x440.`,
-      );
+    if (!supplied.has('mask') && shape[0] > 1) checkBodyFits(shape, diameter);
 
     const area = shape.length === 2 ? diameter : (Math.PI / 4) * diameter ** 2;
     const stepsPerTime = diameter / speed;

@@ -65,6 +65,7 @@ test.each([
   ['heat', { set: { hot: '0,5' } }, /Use a point for decimals/],
   ['heat', { inputs: { u: () => 0 } }, /no input "u".*T/],
   ['heat', { size: [8, 8] }, /needs 3 axes.*8x8/],
+  ['lbm', { size: [20, 60], set: { diameter: 30 } }, /would block the inlet/],
   ['himeno', { size: 'XXL' }, /one of XS, S, M, L, XL/],
   ['../src/index', {}, /no app/],
 ])('%s refuses %j', async (name, request, message) => {
