@@ -22,6 +22,11 @@ import {
 /** Minifiers leave names this short. */
 const MINIFIED_LENGTH = 2;
 
+type ScopesByFunction = Map<object, ReturnType<typeof scopesAround>>;
+
+/** Asking V8 costs more than tracing a small stage, so all of a stencil's stages share what it said of a helper. */
+const helperScopes = new WeakMap<Constants, ScopesByFunction>();
+
 function isObject(value: unknown): value is object {
   return typeof value === 'function' || (typeof value === 'object' && value !== null);
 }
@@ -91,17 +96,19 @@ export class ConstantValues {
     if (Reflect.get(Math, fn.name) === fn)
       return builtin((args) => t.call(t.member(t.globals.get('Math')!, fn.name), args));
     const source = parseFunction(fn, `The helper ${show(name)}`);
-    return t.closure(source.node, new Scope(undefined, this.outsideOf(fn)), source);
+    const known = remember(helperScopes, this.constants, () => new Map());
+    return t.closure(source.node, new Scope(undefined, this.outsideOf(fn, known)), source);
   }
 
   /**
    * An operator or a helper sees the variables around it that are also among the constants, whatever a compiler has renamed them to.
    * A name that is no variable means the constant of that name.
    */
-  outsideOf(fn: object): Outside {
-    let scopes: ReturnType<typeof scopesAround> | undefined;
+  outsideOf(fn: object, known: ScopesByFunction = new Map()): Outside {
     return (name, member) => {
-      const scope = (scopes ??= scopesAround(fn)).find((variables) => Object.hasOwn(variables, name));
+      const scope = remember(known, fn, () => scopesAround(fn)).find((variables) =>
+        Object.hasOwn(variables, name),
+      );
       if (member === undefined) return scope ? this.matching(scope[name], name) : this.named(name);
       const module = scope?.[name];
       return isObject(module) && member in module
