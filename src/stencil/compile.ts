@@ -23,8 +23,6 @@ import { Liveness } from './solver/liveness.js';
 import { Operations } from './solver/operations.js';
 import { schedule } from './solver/schedule.js';
 
-export { familyOf, identityOf } from './identity.js';
-
 /** Whether a step is one sequence of passes, and the init stages that write small fields can run before the others. */
 function isFlat(description: Description): boolean {
   const { fields, inits, stages, receivers } = description;
@@ -116,13 +114,13 @@ function smallFieldsWrittenBy(operation: SolverOperation): number[] {
 
 /** A body whose folds along axes have their slots, which are known only once the grids are built. */
 function withSlots<Kind extends Body>(body: Kind, grids: readonly GridBuilder[]): Kind {
-  const placed = (operation: SolverOperation) =>
+  const withSlot = (operation: SolverOperation) =>
     operation.kind === 'reduceAxes'
       ? { ...operation, slot: grids[operation.grid].slotOrder().indexOf(operation.slot) }
       : operation;
   const lists = (['init', 'step', 'lastStep', 'stepAndReduce', 'reduce'] as const).map((name) => [
     name,
-    body[name].map(placed),
+    body[name].map(withSlot),
   ]);
   return { ...body, ...Object.fromEntries(lists) };
 }

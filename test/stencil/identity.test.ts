@@ -1,5 +1,5 @@
 import { stencil, volume } from 'halocline';
-import { familyOf, identityOf } from '../../src/stencil/compile.js';
+import { familyOf, identityOf } from '../../src/stencil/identity.js';
 
 function build({
   shape = [8, 8],

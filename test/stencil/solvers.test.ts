@@ -1,6 +1,7 @@
 /** Solvers' stages against values worked out by hand, and their errors. random.test.ts tries them together. */
 import { stencil, volume } from 'halocline';
-import { compile, identityOf, paramValuesOf } from '../../src/stencil/compile.js';
+import { compile, paramValuesOf } from '../../src/stencil/compile.js';
+import { identityOf } from '../../src/stencil/identity.js';
 import { fieldUses, isOverwrittenByInit } from '../../src/stencil/field-uses.js';
 import { gridsOf } from '../../src/stencil/program.js';
 import { withShape } from '../../src/stencil/reshape.js';
@@ -287,6 +288,10 @@ describe('errors', () => {
     [() => start.repeat(() => ({}), { steps: 1 }), /which is not a stencil/],
     [() => start.repeat(start), /Give an object, such as \{ steps: 10 \}/],
     [() => start.repeat(start, { steps: Infinity }), /has steps: Infinity/],
+    [
+      () => start.repeat(start, { steps: Infinity, until: ({ left }) => left < 1 }),
+      /reads 'left', which is not a reduction/,
+    ],
     [() => start.repeat(start, { steps: 1, every: 0 }), /has every: 0/],
     [() => start.repeat(start, { steps: 1, plan: {} }), /unknown option 'plan'/],
     [() => start.repeat(start.source('u', [1, 1], [1]), { steps: 1 }), /put them on the outermost stencil/],

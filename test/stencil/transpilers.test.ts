@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { stencil } from 'halocline';
-import { identityOf } from '../../src/stencil/compile.js';
+import { identityOf } from '../../src/stencil/identity.js';
 import { oracle } from '../support/oracle.js';
 import { expectMatchesOracle } from '../support/random-stencil.js';
 import { parse, row } from './harness.js';

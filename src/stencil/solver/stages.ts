@@ -17,6 +17,7 @@ import { limits } from '../limits.js';
 import { scalesOf } from '../lower/resample.js';
 import { operatorOf } from '../operator.js';
 import { reducers, type ReductionOp } from '../program.js';
+import { reductionsNamedBy } from '../trace/until.js';
 
 export function checkReductionOp(op: unknown, title: string): ReductionOp {
   if (Object.hasOwn(reducers, op as string)) return op as ReductionOp;
@@ -74,6 +75,13 @@ export function repeatStage(outer: Description, title: string, given: unknown, o
     refuse(
       `has until: ${show(until)}. Give a function of the inner stencil's reductions, such as ({ left }) => left < 1e-6.`,
     );
+  const reductions = inner.reductions.map(({ name }) => name);
+  for (const name of until ? reductionsNamedBy(until).filter((name) => !reductions.includes(name)) : []) {
+    refuse(
+      `has an until that reads ${show(name)}, which is not a reduction of the stencil that it repeats. ` +
+        `${reductions.length > 0 ? `Use ${choices(reductions)}, or add` : 'Add'} it there with reduce.`,
+    );
+  }
   if (!(Number.isSafeInteger(steps) && steps >= 0) && !(steps === Infinity && until))
     refuse(`has steps: ${show(steps)}. Give a whole number, 0 or more (or Infinity, with until).`);
   if (!(Number.isSafeInteger(every) && every >= 1))

@@ -26,3 +26,20 @@ export function traceUntil(until: object, reductions: readonly string[]): Operan
     return undefined;
   }
 }
+
+/** The reductions that an `until` names in its parameter, as in `({ left }) => ...`, and has no default for. */
+export function reductionsNamedBy(until: object): string[] {
+  try {
+    const [pattern] = parseFunction(until, 'until').node.params;
+    return (pattern?.type === 'ObjectPattern' ? pattern.properties : []).flatMap((property) =>
+      property.type === 'Property' &&
+      !property.computed &&
+      property.key.type === 'Identifier' &&
+      property.value.type === 'Identifier'
+        ? [property.key.name]
+        : [],
+    );
+  } catch {
+    return [];
+  }
+}
