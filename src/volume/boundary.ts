@@ -31,9 +31,18 @@ export type BoundaryValue = number | string;
  */
 export type Rule =
   | (typeof namedRules)[number]
-  | { readonly fixed: BoundaryValue }
-  | { readonly wall: BoundaryValue }
-  | { readonly gradient: BoundaryValue };
+  | {
+      /** The value of every cell outside. */
+      readonly fixed: BoundaryValue;
+    }
+  | {
+      /** The value on the face, half a cell outside. */
+      readonly wall: BoundaryValue;
+    }
+  | {
+      /** The outward slope, for each cell. */
+      readonly gradient: BoundaryValue;
+    };
 
 /** The rules at the two ends of an axis. */
 export interface Sides {

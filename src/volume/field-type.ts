@@ -10,6 +10,7 @@ export interface ArrayOfType {
   u8: Uint8Array;
 }
 
+/** The typed array that holds a field's cells. */
 export type FieldArray = ArrayOfType[FieldType];
 
 export function bytesPerCell(type: FieldType): number {

@@ -22,7 +22,9 @@ export interface FieldOptions {
   readonly components?: number;
 }
 
+/** A field's type alone, such as `'f32'`, or its options in full. */
 export type FieldSpec = FieldType | FieldOptions;
+/** A volume's fields, by name. */
 export type FieldSpecs = Readonly<Record<string, FieldSpec>>;
 
 /** A field with nothing left to default. */

@@ -48,10 +48,10 @@ function patternsOf(graph: Rewriter, ids: readonly number[]): (Pattern | undefin
     if (node.op === 'index' || node.op === 'side') return undefined;
     const args = 'args' in node ? node.args.map((arg) => patterns[arg]) : [];
     if (!args.every((arg) => arg !== undefined)) return undefined;
-    const placed = args.filter(({ low }) => low);
-    if (placed.length === 0) return { id: numberOf(`node ${id}`) };
-    const low = graph.grid.shape.map((_, axis) => Math.min(...placed.map((arg) => arg.low![axis])));
-    const high = graph.grid.shape.map((_, axis) => Math.max(...placed.map((arg) => arg.high![axis])));
+    const loading = args.filter(({ low }) => low);
+    if (loading.length === 0) return { id: numberOf(`node ${id}`) };
+    const low = graph.grid.shape.map((_, axis) => Math.min(...loading.map((arg) => arg.low![axis])));
+    const high = graph.grid.shape.map((_, axis) => Math.max(...loading.map((arg) => arg.high![axis])));
     const parts = args.map((arg) => `${arg.id}@${arg.low?.map((by, axis) => by - low[axis])}`);
     if (isCommutative(node)) parts.sort();
     return {
