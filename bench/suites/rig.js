@@ -10,7 +10,7 @@ const FULL = {
   shape: [128, 128, 128],
   budget: 30,
   topologyRuns: 3,
-  sweepSeconds: 25,
+  sweepSeconds: 20,
   depths: [1, 2, 3, 4, 8],
   repeats: 3,
 };

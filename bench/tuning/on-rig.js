@@ -1,10 +1,10 @@
 // node scripts/rig.js <machine> -- node bench/tuning/on-rig.js '<settings as JSON>'
 // Tries the tuner on the rig's emulated cards, and prints one JSON object. bench/suites/rig.js has the settings.
-import { execFileSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
 import { schedules } from '../../dist/src/halo/strategy.js';
 import { run } from '../../dist/src/index.js';
 import { tilingsOf } from '../../dist/src/plan/shapes.js';
+import { compile } from '../../dist/src/stencil/compile.js';
+import { probeLinks } from '../../dist/src/topology/probe/links.js';
 import { median } from '../../dist/src/topology/statistics.js';
 import { TimeBudget } from '../../dist/src/topology/time-budget.js';
 import { benchmark } from '../../dist/src/tuner/benchmark/benchmark.js';
@@ -15,6 +15,8 @@ import { candidateOf, firstOfEachKind, partition, tilesOf } from '../../dist/src
 import { search } from '../../dist/src/tuner/search/search.js';
 import { atBestDepth } from '../../dist/src/tuner/search/sift.js';
 import { select } from '../../dist/src/tuner/select/select.js';
+import { storeLinks } from '../../dist/src/tuner/store/links.js';
+import { targetFor } from '../../dist/src/tuner/target.js';
 import { subjectsOf } from '../../dist/src/tuner/timing/samples.js';
 import { Trials } from '../../dist/src/tuner/timing/trials.js';
 import { tuneInFull } from '../../dist/src/tuner/tune.js';
@@ -23,20 +25,18 @@ import { blindTo } from './quality.js';
 import { heat } from './stencils.js';
 
 const { shape, budget, topologyRuns, sweepSeconds, depths, repeats } = JSON.parse(process.argv[2]);
-const command = fileURLToPath(new URL('../../dist/bin/cli.cjs', import.meta.url));
+const TOPOLOGY_SECONDS = 20;
 const stencil = heat(shape);
 
-/** Each run's shared links and borders, as text such as `01 23`. */
-function topologies() {
-  return Array.from({ length: topologyRuns }, () => {
-    const { shared, borders } = JSON.parse(
-      execFileSync(process.execPath, [command, 'topology', '--devices', 'gpu', '--json']),
-    );
-    return [
-      ...shared.map(({ devices }) => devices.join('')).sort(),
-      ...borders.map(({ devices }) => `border:${devices.join('')}`),
-    ].join(' ');
-  });
+/** What `halocline topology` finds of shared links and borders, as text such as `01 23`. It stores them, as that does. */
+async function topology(machine) {
+  const prober = { machine, budget: new TimeBudget(machine, machine.now() + TOPOLOGY_SECONDS) };
+  const links = await probeLinks(prober).finally(() => machine.endTransfers());
+  storeLinks(prober, links, TOPOLOGY_SECONDS);
+  const [shared, borders] = [links.shared, links.borders].map((list) =>
+    list.map(({ devices }) => devices.join('')).sort(),
+  );
+  return [...shared, ...borders.map((cards) => `border:${cards}`)].join(' ');
 }
 
 /** The tuner's own search, benchmark and selection, with the same speeds, but told that no link is special. */
@@ -137,7 +137,9 @@ async function cellsAfter(steps, plan) {
   return { bytes: Buffer.from(data.buffer, data.byteOffset, data.byteLength), plan: result.plan };
 }
 
-const found = topologies();
+const { machine } = await targetFor(compile(stencil), { devices: 'gpu' });
+const topologies = [];
+while (topologies.length < topologyRuns) topologies.push(await topology(machine));
 const began = performance.now();
 const tuning = await tuneInFull(stencil, { devices: 'gpu', budget });
 const secondsToTune = (performance.now() - began) / 1000;
@@ -145,7 +147,7 @@ const { findings, model, target, result } = tuning;
 const steps = 2 * result.plan.haloDepth + 1;
 const [stored, alone] = [await cellsAfter(steps), await cellsAfter(steps, { devices: 'gpu:0' })];
 const report = {
-  topologies: found,
+  topologies,
   secondsToTune,
   plan: result.plan,
   explanation: result.explanation,

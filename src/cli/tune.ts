@@ -1,9 +1,13 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { addJobOptions, nonEmpty, wholeNumber } from './options.js';
-import { reserveStdout } from './output.js';
+import { reserveStdout, warn } from './output.js';
 import type { TuneFlags } from './tune-job.js';
 
 function positiveNumber(text: string): number {
+  if (/^[1-9]\d{0,2}\.\d00$/.test(text))
+    warn(
+      `${text} is ambiguous, and is read as ${Number(text)}. For thousands, write ${text.replace('.', '')}.`,
+    );
   if (/^[\d.]+(e[-+]?\d+)?$/i.test(text) && Number(text) > 0) return Number(text);
   throw new InvalidArgumentError('Give a number above 0, with no unit.');
 }

@@ -1,8 +1,7 @@
-import { HaloclineError } from '../../dist/src/system/errors.js';
 import { heat, jacobi } from '../../bench/tuning/stencils.js';
 import { partitionOf } from '../../src/topology/simulator/simulate.js';
 import { estimated } from '../../src/tuner/benchmark/estimate.js';
-import { explain } from '../../src/tuner/explain/explain.js';
+import { bestAlone, explain } from '../../src/tuner/explain/explain.js';
 import { outputsAgree } from '../../src/tuner/select/check-output.js';
 import { budgetNeeded, byPreference } from '../../src/tuner/select/select.js';
 import { gpu, host, hub } from '../topology/machines.js';
@@ -62,7 +61,7 @@ test.each([
 
 test('an interface that does not work is passed over', async () => {
   const machine = noisy(host(gpu(12)));
-  const other = { ...machine, open: () => Promise.reject(new HaloclineError('It gave wrong answers.')) };
+  const other = { ...machine, open: () => Promise.reject(new Error('It could not compile a kernel.')) };
   const { plan } = await decide({ ...machine, throughOtherInterface: async () => other }, cube);
   expect(plan.devices).toEqual(['gpu:0']);
 });
@@ -161,6 +160,12 @@ describe('judging', () => {
     expect(runnersUp[0].why).toBe('the timings were too few to tell the two apart, so the default stays');
     expect(notes.at(-1)).toMatch(/too short to decide. About 3 s would do/);
     expect(findings.budgetNeeded).toBeUndefined();
+  });
+
+  test('the best plan on one device is no slower than one that was run on another card', () => {
+    const on = (devices, seconds) => ({ ...entry('bulk', seconds, seconds, 1), devices, seconds, doubt: 0.01 });
+    const [winner, usual] = [on([0, 1], 8), on([0], 20)];
+    expect(bestAlone({ winner, others: [usual], alone: { ...usual, devices: [1], predicted: 24 } })).toBe(usual);
   });
 
   test('timings overrule the model when they are clear, and not when they are noise', () => {

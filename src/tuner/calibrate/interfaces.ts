@@ -1,6 +1,5 @@
 import { bytesPerOuterCell, defaultCap } from '../../plan/memory.js';
 import { usesF64 } from '../../stencil/program.js';
-import { HaloclineError } from '../../system/errors.js';
 import { groupsBy, type Machine } from '../../topology/machine.js';
 import { isClearlyLess } from '../../topology/statistics.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
@@ -52,9 +51,7 @@ export async function raceInterfaces(
     if (!budget.affords()) break;
     const machines = [machine, other];
     // A fault of the usual interface will show again in a moment, and one of the other is no reason to stop.
-    const timings = await timeOnBoth(trials, machines, family.slice(0, 2), budget).catch((error: unknown) => {
-      if (!(error instanceof HaloclineError)) throw error;
-    });
+    const timings = await timeOnBoth(trials, machines, family.slice(0, 2), budget).catch(() => undefined);
     if (!timings) continue;
     const results = machines.map(({ devices }, side) => ({
       name: devices[first].name,

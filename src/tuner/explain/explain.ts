@@ -1,4 +1,4 @@
-import { sum } from '../../plan/numbers.js';
+import { leastBy, sum } from '../../plan/numbers.js';
 import { formatShape } from '../../system/format.js';
 import {
   describeSharing,
@@ -33,11 +33,13 @@ export function timeOf(findings: Findings, candidate: Candidate): { seconds: num
   return { seconds, text: `${formatDuration(seconds)}, predicted and not timed` };
 }
 
-/** The best plan on one device, preferring one that was run. */
-export function bestAlone({ winner, others, alone }: Findings): Candidate | undefined {
-  const isOnIt = ({ devices, isWrong }: Timed) =>
-    !isWrong && devices.length === 1 && devices[0] === alone?.devices[0];
-  return [winner, ...others].find(isOnIt) ?? alone;
+/** The best plan on one device. A prediction counts only if no plan was run on that device. */
+export function bestAlone(findings: Findings): Candidate | undefined {
+  const { winner, others, alone } = findings;
+  const run = [winner, ...others].filter(({ devices, isWrong }) => !isWrong && devices.length === 1);
+  const predicted = alone && !run.some(({ devices }) => devices[0] === alone.devices[0]) ? [alone] : [];
+  // A winner on one device was preferred to all the rest, ties included.
+  return run[0] === winner ? winner : leastBy([...run, ...predicted], (each) => timeOf(findings, each).seconds);
 }
 
 /** A plan's parts in words, so that two plans can be told apart by the parts that differ. */
