@@ -163,9 +163,16 @@ describe('judging', () => {
   });
 
   test('the best plan on one device is no slower than one that was run on another card', () => {
-    const on = (devices, seconds) => ({ ...entry('bulk', seconds, seconds, 1), devices, seconds, doubt: 0.01 });
+    const on = (devices, seconds) => ({
+      ...entry('bulk', seconds, seconds, 1),
+      devices,
+      seconds,
+      doubt: 0.01,
+    });
     const [winner, usual] = [on([0, 1], 8), on([0], 20)];
-    expect(bestAlone({ winner, others: [usual], alone: { ...usual, devices: [1], predicted: 24 } })).toBe(usual);
+    expect(bestAlone({ winner, others: [usual], alone: { ...usual, devices: [1], predicted: 24 } })).toBe(
+      usual,
+    );
   });
 
   test('timings overrule the model when they are clear, and not when they are noise', () => {

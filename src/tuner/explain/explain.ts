@@ -39,7 +39,9 @@ export function bestAlone(findings: Findings): Candidate | undefined {
   const run = [winner, ...others].filter(({ devices, isWrong }) => !isWrong && devices.length === 1);
   const predicted = alone && !run.some(({ devices }) => devices[0] === alone.devices[0]) ? [alone] : [];
   // A winner on one device was preferred to all the rest, ties included.
-  return run[0] === winner ? winner : leastBy([...run, ...predicted], (each) => timeOf(findings, each).seconds);
+  return run[0] === winner
+    ? winner
+    : leastBy([...run, ...predicted], (each) => timeOf(findings, each).seconds);
 }
 
 /** A plan's parts in words, so that two plans can be told apart by the parts that differ. */
