@@ -18,6 +18,11 @@ const POLISHING = { keep: 6, within: 1.2, tiles: 800 };
 /** A schedule this close to the best on a partition also gets its own best depth. */
 const IN_THE_RUNNING = 1.15;
 
+/** A simulation's cost grows with the square of the tiles, so past eight fewer are kept. */
+function keptOf(usual: number, sifted: readonly Sifted[]): number {
+  return Math.max(2, Math.floor(usual * Math.min(1, (8 / (sifted[0]?.cut.owners.length ?? 1)) ** 2)));
+}
+
 const timeOf = ({ predicted }: Candidate) => predicted;
 export const byPrediction = (a: Candidate, b: Candidate) => a.predicted - b.predicted;
 
@@ -87,7 +92,8 @@ export function rank(model: PerformanceModel, sifted: readonly Sifted[], budget:
   for (const [index, each] of sifted.entries()) {
     const isSettled = simulated.some(({ predicted }) => predicted < AS_GOOD_AS_ANY * sifted[0].cost);
     const isRepeat = !firsts.includes(each);
-    const isPromising = index < SIMULATING.keep && each.cost < SIMULATING.within * sifted[0].cost;
+    const isPromising =
+      index < keptOf(SIMULATING.keep, sifted) && each.cost < SIMULATING.within * sifted[0].cost;
     if (index === 0 || each === alone || (isPromising && !(isRepeat && isSettled) && budget.affords()))
       simulated.push(...underEachSchedule(model, each).filter(({ predicted }) => predicted < Infinity));
   }
@@ -95,7 +101,7 @@ export function rank(model: PerformanceModel, sifted: readonly Sifted[], budget:
   const kinds = firstOfEachKind(simulated, (each) => kindOf(partitionOf(each)));
   const favourites = [...new Set([...kinds.slice(0, POLISHING.keep / 2), ...simulated])]
     .filter(({ predicted }) => predicted < POLISHING.within * simulated[0].predicted)
-    .slice(0, POLISHING.keep);
+    .slice(0, keptOf(POLISHING.keep, sifted));
   return simulated
     .map((each) => (favourites.includes(each) ? polish(model, each, budget) : each))
     .sort(byPrediction);
