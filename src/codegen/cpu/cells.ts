@@ -17,9 +17,8 @@ import {
   shr,
   sub,
   typed,
-  variable,
 } from '../build.js';
-import type { Expression, Type, ValueType, Variable } from '../form.js';
+import type { Expression, Type, ValueType } from '../form.js';
 import { bufferOf, type Invariants, type ModuleContext, strip } from './context.js';
 import { stripWord } from './header.js';
 import {

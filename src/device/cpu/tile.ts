@@ -123,7 +123,7 @@ export class CpuTile extends HostBuffers implements DeviceTile {
     this.sliceMs = isAlone ? MAX_SLICE_MS : Math.min(MAX_SLICE_MS, 1 + SLICE_MS_PER_THREAD * threads);
   }
 
-  begin(burst: Burst & { readonly records?: Float64Array }): void {
+  begin(burst: Burst): void {
     const { program, header } = this.setting;
     const { params, steps } = burst;
     for (let param = 0; param < params.length; param++)

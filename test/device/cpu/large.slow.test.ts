@@ -1,5 +1,7 @@
 import { run, stencil, volume } from 'halocline';
-import { withCompiler } from './support.js';
+import { compile } from '../../../src/stencil/compile.js';
+import { oracle } from '../../support/oracle.js';
+import { devices, noise, withCompiler } from './support.js';
 
 withCompiler(
   'a sweep of a tile that outgrows the cache, whose stores go past it, reaches every cell',
@@ -25,3 +27,23 @@ withCompiler(
     expect(wrong).toBe(0);
   },
 );
+
+describe.each(devices)('%s', (device) => {
+  test.each(['reflect', 'periodic'])(
+    'a large box under %s keeps its loop, and gives the bits of JavaScript',
+    async (boundary) => {
+      const made = volume({ shape: [33, 75], fields: { u: 'f64' }, boundary });
+      made.fields.u.data.set(noise(made.fields.u.size));
+      const blur = stencil(made).apply(({ u }) => {
+        let sum = 0;
+        for (let i = -15; i <= 15; i++)
+          for (let j = -15; j <= 15; j++) sum += u(i, j) * (1 / (1 + i * i + 2 * j * j));
+        return { u: sum };
+      });
+      expect(compile(blur).passes[0].rolled).toBeDefined();
+      const { fields } = oracle(blur, 1);
+      await run(blur, { steps: 1, plan: { devices: device } });
+      expect([...made.fields.u.data]).toEqual([...fields.u]);
+    },
+  );
+});

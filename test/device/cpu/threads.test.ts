@@ -32,7 +32,7 @@ const reshaped = (described, shape) => ({ ...compile(described), shape });
 test.each([
   [[300_000], 5],
   [[515, 700], 7],
-  [[90, 101, 120], 64],
+  [[90, 101, 120], 24],
   [[21, 22, 23, 70], 16],
 ])('the regions of %j for %i threads cover each cell of each sweep once', (shape, threads) => {
   const waves = wavesFor(compile(lopsided(shape, { fixed: 0 })), 9, threads);

@@ -1,1 +1,0 @@
-export { wasmTarget as wasmBackend } from './target.js';
