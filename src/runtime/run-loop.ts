@@ -42,12 +42,14 @@ export class RunLoop {
       if (await hasConverged(until, checkpoints!.valuesAt(opening)!, opening)) return true;
     }
     while (stepper.step < first + total && !signal?.aborted) {
-      const look = this.nextLook(stepper.step);
+      // `onProgress` is owed the values at every look, so it rules out passing over any.
+      const stopWhen = until && !onProgress ? stepper.lookAhead(until, this.options.every ?? 1) : undefined;
+      const look = stopWhen ? first + total : this.nextLook(stepper.step);
       const pauses = observers.map((observer) => observer.nextPause(stepper.step));
       const stop = Math.min(look, ...pauses, checkpoints?.nextStop(stepper.step) ?? Infinity);
-      await stepper.advance(stop - stepper.step, true);
+      await stepper.advance(stop - stepper.step, true, stopWhen);
       const { step, statistics } = stepper;
-      const values = step === look ? await stepper.values() : undefined;
+      const values = step === this.nextLook(step - 1) ? await stepper.values() : undefined;
       const converged = values && until && (await hasConverged(until, values, step));
       // Frames come before the checkpoint, so that a run that is killed between the two makes them again.
       if (pauses.includes(step))

@@ -5,6 +5,7 @@ import { untilsOf, volumesOf } from '../stencil/compile.js';
 import { injectedAmounts } from '../stencil/points.js';
 import type { Program } from '../stencil/program.js';
 import type { Stencil } from '../stencil/stencil.js';
+import { untilTestOf } from '../stencil/trace/until.js';
 import { HaloclineError } from '../system/errors.js';
 import { remember } from '../system/memo.js';
 import { warn } from '../system/warnings.js';
@@ -21,7 +22,10 @@ import type { Setup } from './setup.js';
 import { RunStatistics } from './statistics.js';
 import { warnOfUnusedRanks } from './transport/ranks.js';
 import type { GroupOrder, WorkerGroup } from './workers/group.js';
-import type { BurstReport } from './workers/reports.js';
+import type { BurstOrder, BurstReport } from './workers/reports.js';
+
+/** Tracing an `until` takes about as long as this many questions to the caller. */
+const LEAST_LOOKS_AHEAD = 8;
 
 export interface StepperOptions extends SupervisorOptions {
   readonly params?: ParamChanges;
@@ -107,8 +111,9 @@ export class Stepper {
   /**
    * Does one burst: at most `steps`, but few enough to come back soon. Returns how many it did.
    * If `valuesWanted` and it does them all, the reductions are computed along with the last step.
+   * `stopWhen` comes from `lookAhead`, and may end the burst sooner.
    */
-  async advance(steps: number, valuesWanted: boolean): Promise<number> {
+  async advance(steps: number, valuesWanted: boolean, stopWhen?: BurstOrder['stopWhen']): Promise<number> {
     const { fields, supervisor, statistics, params, step: from } = this;
     const count = Math.min(steps, this.adaptation.steps);
     if (from + count > MAX_STEP)
@@ -124,18 +129,30 @@ export class Stepper {
       const move = await adaptation.rebalance((this.options.lastStep ?? Infinity) - from);
       if (move) statistics.addMove(move);
       const rounds = roundsFor(count, adaptation.depth, reduces ? 'values' : 'fields');
-      const done = await this.burst({ rounds, amounts }, verdicts);
-      supervisor.note({ kind: 'steps', params, from, to: from + count, verdicts });
-      fields.step += count;
-      adaptation.note(count, done);
-      this.recordLog.add(done.records, count);
+      // A journal repeats the caller's verdicts one by one, so only a lone device, which keeps none, skips questions.
+      const untilTests =
+        count > 1 && group.setup.devices.length === 1 ? this.loops.testsForWorkers() : undefined;
+      const done = await this.burst({ rounds, amounts, untilTests, stopWhen }, verdicts);
+      supervisor.note({ kind: 'steps', params, from, to: from + done.steps, verdicts });
+      fields.step += done.steps;
+      adaptation.note(done.steps, done);
+      this.recordLog.add(done.records, done.steps);
       statistics.addSteps(group, done, supervisor.survivors);
       return done;
     });
-    if (reduces) this.keepValues(report);
+    if (reduces || stopWhen) this.keepValues(report);
     this.options.onAmounts?.(amounts);
     this.loops.note(report.loops);
-    return count;
+    return report.steps;
+  }
+
+  /** A run's `until` in a form with which the next burst can pass over several of its looks, if it can. */
+  lookAhead(until: object, every: number): BurstOrder['stopWhen'] {
+    const { solver, injected, recorded } = this.program;
+    const isPlain = !solver && injected.length + recorded.length === 0 && !this.options.tracing;
+    const pays = this.adaptation.steps >= LEAST_LOOKS_AHEAD * every;
+    const test = isPlain && pays && this.plan.placement.length === 1 && untilTestOf(until, this.valueNames);
+    return test ? { ...test, every } : undefined;
   }
 
   async values(): Promise<Record<string, number>> {
@@ -218,7 +235,7 @@ export class Stepper {
   }
 
   private burst(
-    order: Pick<GroupOrder, 'rounds' | 'amounts'>,
+    order: Pick<GroupOrder, 'rounds' | 'amounts' | 'untilTests' | 'stopWhen'>,
     verdicts: boolean[] = [],
   ): Promise<BurstReport> {
     const { step: firstStep, params, depth } = this;

@@ -1,4 +1,6 @@
 import type { Loop, Program } from '../../stencil/program.js';
+import { untilTestOf } from '../../stencil/trace/until.js';
+import type { UntilTest } from '../../stencil/until-test.js';
 import { warn, type WarningOptions } from '../../system/warnings.js';
 import { hasConverged } from '../resilience/convergence.js';
 import type { LoopCounts, Until, UntilQuestion } from '../workers/reports.js';
@@ -40,6 +42,20 @@ export class InnerLoops {
   until(verdicts: boolean[]): Until {
     let asked = 0;
     return async (question) => (verdicts[asked++] ??= await this.ask(question));
+  }
+
+  /** Each loop's `until` as it stands now, if workers can evaluate it. */
+  testsForWorkers(): (UntilTest | undefined)[] {
+    return this.loops.map(({ values }, loop) => {
+      const until = this.tests[loop];
+      return (
+        until &&
+        untilTestOf(
+          until,
+          values.map(({ name }) => name),
+        )
+      );
+    });
   }
 
   note(counts: readonly LoopCounts[]): void {

@@ -1,3 +1,9 @@
+import { roundKey, roundsFor, stepsIn } from '../../halo/rounds.js';
+import type { Strategy } from '../../halo/strategy.js';
+import type { Round } from '../../halo/tasks.js';
+import { mustAskWith } from '../../stencil/until-test.js';
+import { remember } from '../../system/memo.js';
+import type { LoneRound } from '../workers/resident-grid.js';
 import type { Peers } from '../transport/peers.js';
 import { type BurstOrder, timesOf, type WorkerReport } from '../workers/reports.js';
 import type { ResidentData } from '../workers/resident-data.js';
@@ -9,6 +15,7 @@ import { SideArrays } from './side-arrays.js';
 export class PlainRunner {
   private readonly picker: RecordPicker;
   private readonly sides: SideArrays;
+  private readonly loneRounds = new Map<string, LoneRound>();
 
   constructor(
     private readonly data: ResidentData,
@@ -28,6 +35,7 @@ export class PlainRunner {
       for (const stage of data.program.smallInit) data.runSmallStage(stage, 0, order.params);
     await this.sides.fill(data.program.sides.keys());
     const params = data.paramsWith(order.params);
+    if (order.stopWhen) return this.stepUntil(order, order.stopWhen, params, timeline);
     for (const [index, tile] of tiles.entries())
       tile.begin({ firstStep, steps, amounts, params, records: this.picker.targetFor(index, steps) });
     await grid.run(rounds, firstStep, { strategy, peers, timeline });
@@ -43,5 +51,40 @@ export class PlainRunner {
       loops: [],
       ...timesOf(timeline),
     };
+  }
+
+  /** The program has no sources or receivers, and this worker has the only tile. */
+  private async stepUntil(
+    { firstStep, steps, depth, strategy, amounts }: BurstOrder,
+    stopWhen: NonNullable<BurstOrder['stopWhen']>,
+    params: readonly number[],
+    timeline: Timeline,
+  ): Promise<WorkerReport> {
+    const [grid] = this.data.grids;
+    const [tile] = grid.tiles.values();
+    const mustAsk = mustAskWith(stopWhen);
+    const start = performance.now();
+    let [step, values] = [firstStep, [] as number[]];
+    do {
+      const count = Math.min(firstStep + steps - step, stopWhen.every - (step % stopWhen.every));
+      tile.begin({ firstStep: step, steps: count, amounts, params });
+      for (const round of roundsFor(count, depth, 'values')) {
+        await grid.runAlone(this.loneRound(round, strategy), step);
+        step += stepsIn(round);
+      }
+      ({ values } = await tile.results());
+    } while (step < firstStep + steps && !mustAsk(values));
+    timeline.computeSeconds = (performance.now() - start) / 1000;
+    return {
+      steps: step - firstStep,
+      values: [values],
+      records: { rows: new Float64Array() },
+      loops: [],
+      ...timesOf(timeline),
+    };
+  }
+
+  private loneRound(round: Round, strategy: Strategy): LoneRound {
+    return remember(this.loneRounds, roundKey(round), () => this.data.grids[0].loneRound(round, strategy));
   }
 }

@@ -2,19 +2,12 @@ import type { Burst, TileResults } from '../../device/device.js';
 import { fieldsChangedBy } from '../../halo/reach.js';
 import { roundLengths } from '../../halo/rounds.js';
 import { sidesReadBy } from '../../halo/solver-rounds.js';
-import type { Piece, Round, Sweep } from '../../halo/tasks.js';
+import type { Round } from '../../halo/tasks.js';
 import type { Sweeps } from '../../stencil/program.js';
 import type { Peers } from '../transport/peers.js';
 import type { ResidentData } from '../workers/resident-data.js';
-import type { ResidentGrid, RoundContext } from '../workers/resident-grid.js';
+import type { LoneRound, ResidentGrid, RoundContext } from '../workers/resident-grid.js';
 import { SideArrays } from './side-arrays.js';
-
-/** A round of a grid that is one tile. It waits for nothing, so it needs no task graph. */
-interface LoneRound {
-  readonly wraps: readonly Piece[];
-  readonly sweeps: readonly Sweep[];
-  readonly renames: readonly number[];
-}
 
 /** What is worked out once about an operation, and what its last swap left behind. */
 export interface PreparedSweeps {
@@ -111,18 +104,13 @@ export class SolverGrid {
     context: RoundContext,
   ): Promise<void> {
     const { resident } = this;
-    const { buffers } = resident;
-    const tile = resident.tiles.get(0)!;
-    const { wraps, sweeps, renames } = (prepared.loneRounds[steps] ??= this.loneRound(
-      prepared,
-      steps,
-      context,
-    ));
-    if (wraps.length > 0)
-      tile.wrap(wraps.map(({ field, box, source }) => ({ buffer: buffers[field], box, source })));
-    resident.buffers = renames.map((slot) => buffers[slot]);
-    for (const field of prepared.changed) this.versions[field]++;
-    return tile.compute(sweeps, buffers, firstStep);
+    const { operation, loneRounds, changed } = prepared;
+    loneRounds[steps] ??= resident.loneRound(
+      { kind: 'passes', passes: operation.passes, steps, fresh: [] },
+      context.strategy,
+    );
+    for (const field of changed) this.versions[field]++;
+    return resident.runAlone(loneRounds[steps], firstStep);
   }
 
   /** The next round of an operation, after which its halos count as swapped and its fields as changed. */
@@ -134,15 +122,5 @@ export class SolverGrid {
     });
     for (const field of changed) this.versions[field]++;
     return { kind: 'passes', passes: operation.passes, steps, fresh };
-  }
-
-  private loneRound({ operation }: PreparedSweeps, steps: number, { strategy }: RoundContext): LoneRound {
-    const round: Round = { kind: 'passes', passes: operation.passes, steps, fresh: [] };
-    const [, { tasks, renames }] = this.resident.schedulerFor(strategy).graphs([round]);
-    return {
-      wraps: tasks.flatMap((task) => (task.kind === 'wrap' ? task.message.pieces : [])),
-      sweeps: tasks.flatMap((task) => (task.kind === 'compute' ? task.sweeps : [])),
-      renames,
-    };
   }
 }

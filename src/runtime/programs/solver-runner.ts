@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { plainStepOf, sidesReadBy } from '../../halo/solver-rounds.js';
 import type { Round, RoundEnd } from '../../halo/tasks.js';
 import type { Body, Solver, SolverOperation, Sweeps } from '../../stencil/program.js';
+import { mustAskWith } from '../../stencil/until-test.js';
 import { remember } from '../../system/memo.js';
 import type { Peers } from '../transport/peers.js';
 import {
@@ -32,6 +33,8 @@ interface RunningBurst extends SweepContext {
   /** The outermost stencil's step that is under way. */
   step: number;
   readonly channel: UntilChannel | undefined;
+  /** By loop, for those whose `until` the worker can evaluate. */
+  readonly mustAsk: readonly (((values: readonly number[]) => boolean) | undefined)[];
   readonly loops: LoopCounts[];
   /** For each of the worker's tiles of the outermost grid. */
   readonly records: Float64Array[];
@@ -85,6 +88,7 @@ export class SolverRunner {
       ...found,
       order,
       channel,
+      mustAsk: order.untilTests?.map((test) => test && mustAskWith(test)) ?? [],
       step: order.firstStep,
       strategy,
       depth,
@@ -192,7 +196,10 @@ export class SolverRunner {
       await this.runSteps(loop, iteration, count, 'values');
       iteration += count;
       counts.iterations += count;
-      const question = { loop: number, values: this.valuesOf(loop), step: this.running.step, iteration };
+      const values = this.valuesOf(loop);
+      // At the limit the caller is always asked, so that it has the values for its warning.
+      if (iteration < loop.steps && this.running.mustAsk[number]?.(values) === false) continue;
+      const question = { loop: number, values, step: this.running.step, iteration };
       if (this.running.channel?.ask(question) ?? (await this.pausable.ask(question))) return;
       if (iteration === loop.steps) counts.unconverged++;
     }

@@ -3,6 +3,7 @@ import type { Burst } from '../../device/device.js';
 import type { Strategy } from '../../halo/strategy.js';
 import type { Round } from '../../halo/tasks.js';
 import { type Program, reducers } from '../../stencil/program.js';
+import type { UntilTest } from '../../stencil/until-test.js';
 import type { Span, Timeline, Times } from './timeline.js';
 
 /** Its `params` are the stencil's own. A solver takes only the number of steps from the rounds. */
@@ -14,6 +15,10 @@ export interface BurstOrder extends Burst {
   readonly tracing: boolean;
   /** The memory of an `UntilChannel`. */
   readonly untilMemory?: SharedArrayBuffer;
+  /** By loop, the `until` of those that the workers can answer for themselves. */
+  readonly untilTests?: readonly (UntilTest | undefined)[];
+  /** For a lone tile: reduce at each multiple of `every`, and end the burst there if the run's `until` may hold. */
+  readonly stopWhen?: UntilTest & { readonly every: number };
 }
 
 /** What a worker's receivers noted, in a row for each step. */
@@ -34,6 +39,8 @@ export interface LoopCounts {
 }
 
 export interface WorkerReport extends Times {
+  /** The steps done, if `stopWhen` may have made them fewer than were asked for. */
+  readonly steps?: number;
   /** The reductions, in a row for each part of the volume that this worker speaks for. */
   readonly values: number[][];
   readonly records: OwnRecords;
@@ -62,6 +69,7 @@ export interface UntilQuestion {
 export type Until = (question: UntilQuestion) => boolean | Promise<boolean>;
 
 export interface BurstReport {
+  readonly steps: number;
   readonly seconds: number;
   /** Each reduction over the whole volume, if the last round ended with `'values'`. */
   readonly values: number[];
@@ -114,6 +122,7 @@ export function mergeReports(
     steps,
   );
   return {
+    steps: workers[0].steps ?? steps,
     seconds,
     values,
     records: sideBySide(cells, workers[0].smallRecords ?? [], steps),

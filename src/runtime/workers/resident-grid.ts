@@ -4,7 +4,7 @@ import type { TiledGrid } from '../../halo/grids.js';
 import type { Halos } from '../../halo/halos.js';
 import { Scheduler } from '../../halo/scheduler.js';
 import type { Strategy } from '../../halo/strategy.js';
-import type { Round } from '../../halo/tasks.js';
+import type { Piece, Round, Sweep } from '../../halo/tasks.js';
 import { type Assignment, workerOfTiles } from '../../plan/assignments.js';
 import type { Program } from '../../stencil/program.js';
 import { remember } from '../../system/memo.js';
@@ -19,6 +19,13 @@ const SLAB_CELLS = 2 ** 19;
 
 /** By strategy. They keep their task graphs for as long as the program is run again with the same cuts. */
 const schedulers = new WeakMap<Halos, Map<string, Scheduler>>();
+
+/** A round of a grid that is one tile. It waits for nothing, so it needs no task graph. */
+export interface LoneRound {
+  readonly wraps: readonly Piece[];
+  readonly sweeps: readonly Sweep[];
+  readonly renames: readonly number[];
+}
 
 export interface RoundContext {
   readonly strategy: Strategy;
@@ -94,6 +101,25 @@ export class ResidentGrid {
       firstStep,
       this.buffers,
     );
+  }
+
+  loneRound(round: Round, strategy: Strategy): LoneRound {
+    const [, { tasks, renames }] = this.schedulerFor(strategy).graphs([round]);
+    return {
+      wraps: tasks.flatMap((task) => (task.kind === 'wrap' ? task.message.pieces : [])),
+      sweeps: tasks.flatMap((task) => (task.kind === 'compute' ? task.sweeps : [])),
+      renames,
+    };
+  }
+
+  /** As `run`, for a grid that is one tile. */
+  runAlone({ wraps, sweeps, renames }: LoneRound, firstStep: number): Promise<void> {
+    const { buffers } = this;
+    const tile = this.tiles.get(0)!;
+    if (wraps.length > 0)
+      tile.wrap(wraps.map(({ field, box, source }) => ({ buffer: buffers[field], box, source })));
+    this.buffers = renames.map((slot) => buffers[slot]);
+    return tile.compute(sweeps, buffers, firstStep);
   }
 
   read(tile: number, slot: number, box: Box, into: Uint8Array): Promise<void> {

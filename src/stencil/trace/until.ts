@@ -1,4 +1,5 @@
 import type { Operand } from '../terms.js';
+import type { UntilTest } from '../until-test.js';
 import { scopesAround } from './inspector.js';
 import { Interpreter } from './interpreter.js';
 import { toBool } from './operators.js';
@@ -25,6 +26,16 @@ export function traceUntil(until: object, reductions: readonly string[]): Operan
   } catch {
     return undefined;
   }
+}
+
+const untraceable = new WeakSet<object>();
+
+/** An `until` as it stands now, for workers to evaluate. The numbers around it may change, so trace it for each burst. */
+export function untilTestOf(until: object, reductions: readonly string[]): UntilTest | undefined {
+  const verdict = untraceable.has(until) ? undefined : traceUntil(until, reductions);
+  if (verdict !== undefined) return { verdict };
+  untraceable.add(until);
+  return undefined;
 }
 
 /** The reductions that an `until` names in its parameter, as in `({ left }) => ...`, and has no default for. */
