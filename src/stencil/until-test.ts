@@ -1,6 +1,6 @@
 /**
- * An `until` that only tests the reductions, as terms that a worker can evaluate. The worker then wakes the caller
- * only when the answer may be yes, which on a small grid takes longer than many steps.
+ * An `until` that only tests the reductions, as terms that a worker can evaluate. On a small grid, asking the caller
+ * takes longer than many steps.
  */
 import { type Arithmetic, fold, isTerm, type Operand, type Term, termsUnder } from './terms.js';
 
@@ -8,6 +8,8 @@ export interface UntilTest {
   /** With a `param` leaf for each reduction. */
   readonly verdict: Operand;
 }
+
+export type CompiledUntil = (values: readonly number[]) => boolean | undefined;
 
 function valueOf(
   { op, data }: Term,
@@ -21,13 +23,13 @@ function valueOf(
   return op === 'either' ? a || b : undefined;
 }
 
-/** Gives a function that says whether the caller must be asked. A value that is not finite is always its to judge. */
-export function mustAskWith({ verdict }: UntilTest): (values: readonly number[]) => boolean {
+/** Gives the test as a function. It has no verdict on a value that is not finite, which is for the caller to report. */
+export function compileUntil({ verdict }: UntilTest): CompiledUntil {
   const terms = termsUnder([verdict]);
   const known: (number | boolean)[] = [];
   const operandOf = (operand: Operand) => (isTerm(operand) ? known[operand.id] : operand);
   return (values) => {
-    if (!values.every(Number.isFinite)) return true;
+    if (!values.every(Number.isFinite)) return undefined;
     for (const term of terms) {
       const args = term.args.map(operandOf);
       known[term.id] = valueOf(term, args, values) ?? fold(term.op as Arithmetic, args as number[]);

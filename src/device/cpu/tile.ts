@@ -1,3 +1,5 @@
+// The global of this name is a getter, which costs as much as the call.
+import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
 import type { Header } from '../../codegen/cpu/header.js';
 import type { CellLayout } from '../../codegen/cpu/layout.js';

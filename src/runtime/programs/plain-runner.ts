@@ -1,7 +1,7 @@
 import { roundKey, roundsFor, stepsIn } from '../../halo/rounds.js';
 import type { Strategy } from '../../halo/strategy.js';
 import type { Round } from '../../halo/tasks.js';
-import { mustAskWith } from '../../stencil/until-test.js';
+import { compileUntil } from '../../stencil/until-test.js';
 import { remember } from '../../system/memo.js';
 import type { LoneRound } from '../workers/resident-grid.js';
 import type { Peers } from '../transport/peers.js';
@@ -62,7 +62,7 @@ export class PlainRunner {
   ): Promise<WorkerReport> {
     const [grid] = this.data.grids;
     const [tile] = grid.tiles.values();
-    const mustAsk = mustAskWith(stopWhen);
+    const holds = compileUntil(stopWhen);
     const start = performance.now();
     let [step, values] = [firstStep, [] as number[]];
     do {
@@ -73,7 +73,7 @@ export class PlainRunner {
         step += stepsIn(round);
       }
       ({ values } = await tile.results());
-    } while (step < firstStep + steps && !mustAsk(values));
+    } while (step < firstStep + steps && holds(values) === false);
     timeline.computeSeconds = (performance.now() - start) / 1000;
     return {
       steps: step - firstStep,

@@ -1,8 +1,10 @@
+// The global of this name is a getter, which costs as much as the call.
+import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
 import { plainStepOf, sidesReadBy } from '../../halo/solver-rounds.js';
 import type { Round, RoundEnd } from '../../halo/tasks.js';
 import type { Body, Solver, SolverOperation, Sweeps } from '../../stencil/program.js';
-import { mustAskWith } from '../../stencil/until-test.js';
+import { type CompiledUntil, compileUntil } from '../../stencil/until-test.js';
 import { remember } from '../../system/memo.js';
 import type { Peers } from '../transport/peers.js';
 import {
@@ -34,7 +36,7 @@ interface RunningBurst extends SweepContext {
   step: number;
   readonly channel: UntilChannel | undefined;
   /** By loop, for those whose `until` the worker can evaluate. */
-  readonly mustAsk: readonly (((values: readonly number[]) => boolean) | undefined)[];
+  readonly untils: readonly (CompiledUntil | undefined)[];
   readonly loops: LoopCounts[];
   /** For each of the worker's tiles of the outermost grid. */
   readonly records: Float64Array[];
@@ -88,7 +90,7 @@ export class SolverRunner {
       ...found,
       order,
       channel,
-      mustAsk: order.untilTests?.map((test) => test && mustAskWith(test)) ?? [],
+      untils: order.untilTests?.map((test) => test && compileUntil(test)) ?? [],
       step: order.firstStep,
       strategy,
       depth,
@@ -197,8 +199,10 @@ export class SolverRunner {
       iteration += count;
       counts.iterations += count;
       const values = this.valuesOf(loop);
+      const verdict = this.running.untils[number]?.(values);
+      if (verdict) return;
       // At the limit the caller is always asked, so that it has the values for its warning.
-      if (iteration < loop.steps && this.running.mustAsk[number]?.(values) === false) continue;
+      if (verdict === false && iteration < loop.steps) continue;
       const question = { loop: number, values, step: this.running.step, iteration };
       if (this.running.channel?.ask(question) ?? (await this.pausable.ask(question))) return;
       if (iteration === loop.steps) counts.unconverged++;
