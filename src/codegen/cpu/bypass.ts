@@ -9,7 +9,10 @@ const MAX_BYPASSING_SLOTS = 4;
 const MAX_BYPASSING_NODES = 200;
 
 /** The slots that a pass may write straight to memory, which saves reading them first: those that it does not load. */
-export function bypassingSlots({ nodes, stores }: KernelPass, program: Program): number[] {
+export function bypassingSlots(pass: KernelPass, program: Program): number[] {
+  const { nodes, stores } = pass;
+  // A solver's passes are in no sequence. They lose more by giving up stacked rows than they save.
+  if (!Object.values(program.sequences).flat().includes(program.passes.indexOf(pass))) return [];
   if (product(program.shape) * bytesInSlots(program) < MIN_BYPASSING_BYTES) return [];
   if (nodes.length > MAX_BYPASSING_NODES) return [];
   const loaded = new Set(nodes.map((node) => node.op === 'load' && node.field));

@@ -25,6 +25,9 @@ export function stackingOf(body: VectorBody, program: Program, axis: number): St
   const { shape } = program;
   const none = { height: 1, interleaved: false };
   if (axis === axisOrder(shape).at(-1) || shape[axis] < MAX_STACK_HEIGHT) return none;
+  // Layers that share no load would only multiply the streams that the processor has to follow.
+  if (!body.nodes.some((node) => (node.op === 'load' && node.offset[axis] !== 0) || node.op === 'side'))
+    return none;
   const size = body.nodes.length;
   if (MAX_STACK_HEIGHT * size <= MAX_SEQUENTIAL_NODES)
     return { height: MAX_STACK_HEIGHT, interleaved: false };

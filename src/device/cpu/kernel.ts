@@ -25,7 +25,11 @@ const MAX_STEPS = 32;
 const CACHE_MULTIPLE = 4;
 
 /** A wide stencil gets few steps so. It may then take its share of the shared cache, up to this, for up to so many steps. */
-const [MAX_SHARED_BYTES, ENOUGH_STEPS] = [2 ** 23, 8];
+const [MAX_SHARED_BYTES, ENOUGH_STEPS] = [2 ** 23, 16];
+/** A wave of fewer steps than this gains little from the cache. */
+const FEWEST_STEPS = 4;
+/** The width of a block for a stencil that leans fast, if the cache has room. */
+const WIDE_BLOCK = 64;
 
 /** The length of even pieces of at most `most`, so that none is a sliver. */
 function evenPiece(size: number, most: number, multiple = 1): number {
@@ -82,12 +86,18 @@ function usualSteps(program: Program, block: readonly number[]): number {
   );
 }
 
-/** With many fields, a smaller block may be what lets a wave have several steps. */
+/** A long reach wants a wide block. With many fields, a smaller one may be what lets a wave have several steps. */
 function usualBlock(program: Program): number[] {
   const blocks = [1, 0.5, 0.25].map((scale) => blockOf(program, scale));
+  const across = axisOrder(program.shape).at(-2);
+  if (across !== undefined && across !== frontAxis(program.shape) && reachOfStep(program)[across] > 1)
+    blocks.unshift(
+      blocks[0].with(across, Math.max(blocks[0][across], evenPiece(program.shape[across], WIDE_BLOCK))),
+    );
   const isLarge = (block: number[]): boolean => product(block) >= FEWEST_CELLS;
   return (
-    blocks.find((block) => isLarge(block) && usualSteps(program, block) >= ENOUGH_STEPS / 2) ?? blocks[0]
+    blocks.find((block) => isLarge(block) && usualSteps(program, block) >= FEWEST_STEPS) ??
+    blockOf(program, 1)
   );
 }
 

@@ -44,8 +44,8 @@ export interface WaveSettings {
   readonly maxStrips: number;
 }
 
-/** A wave that does not lean keeps only a few rows in the cache, so they can be longer, which suits prefetching. */
-const UPRIGHT_ROW_FACTOR = 2;
+/** A wave that does not lean keeps only a few rows in the cache, so they can be longer and more, which suits prefetching. */
+const [UPRIGHT_ROW_FACTOR, UPRIGHT_WIDTH_FACTOR] = [2, 4];
 
 function readsWrappedIndex(pass: Pass, { wraps }: Program): boolean {
   return pass.kind === 'kernel' && pass.nodes.some((node) => 'axis' in node && wraps[node.axis]);
@@ -88,7 +88,13 @@ function waveOf({ program, layout, block }: WaveSettings, strips: readonly Strip
   const { skew } = strips[strips.length - 1];
   const lengths = high.map((end, axis) => end + skew[axis] - start[axis]);
   const isUpright = skew.every((cells) => cells === 0);
-  const wanted = isUpright ? block.with(rowAxis, UPRIGHT_ROW_FACTOR * block[rowAxis]) : block;
+  const factorOf = (axis: number): number =>
+    axis === rowAxis
+      ? UPRIGHT_ROW_FACTOR
+      : axis === order.at(-2) && order.length > 2
+        ? UPRIGHT_WIDTH_FACTOR
+        : 1;
+  const wanted = isUpright ? block.map((cells, axis) => factorOf(axis) * cells) : block;
   const blockSize = wanted.map((cells, axis) => {
     const isUncut = cells >= Math.min(high[axis] - low[axis], program.shape[axis]);
     return isUncut ? lengths[axis] : roundUp(cells, axis === rowAxis ? align : 1);
