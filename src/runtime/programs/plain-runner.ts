@@ -64,7 +64,8 @@ export class PlainRunner {
     const [tile] = grid.tiles.values();
     const holds = compileUntil(stopWhen);
     const start = performance.now();
-    let [step, values] = [firstStep, [] as number[]];
+    let step = firstStep;
+    let values: number[];
     do {
       const count = Math.min(firstStep + steps - step, stopWhen.every - (step % stopWhen.every));
       tile.begin({ firstStep: step, steps: count, amounts, params });
