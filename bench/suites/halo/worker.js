@@ -1,4 +1,5 @@
 // One of two GPU workers that pass a face of their tiles to and fro, by the calls that a run's swaps make.
+import koffi from 'koffi';
 import { openDevice, kernelRulesOf } from '../../../dist/src/device/registry.js';
 import { stencil, volume } from '../../../dist/src/index.js';
 import { Endpoint } from '../../../dist/src/runtime/transport/endpoint.js';
@@ -10,11 +11,22 @@ const endpoint = new Endpoint();
 let info, device, tile, peers, shape;
 let hostSeconds = 0;
 
+const CLOCK_THREAD_CPUTIME_ID = 3;
+const readClock = process.platform === 'linux' && koffi.load(null).func('int clock_gettime(int, void *)');
+
+/** This thread's own time where the system tells it, since a software GPU's threads take the cores from under it. */
+function threadSeconds() {
+  if (!readClock) return performance.now() / 1000;
+  const time = new BigInt64Array(2);
+  readClock(CLOCK_THREAD_CPUTIME_ID, time);
+  return Number(time[0]) + Number(time[1]) / 1e9;
+}
+
 const timed = (work) =>
   function (...args) {
-    const start = performance.now();
+    const start = threadSeconds();
     const result = work.apply(this, args);
-    hostSeconds += (performance.now() - start) / 1000;
+    hostSeconds += threadSeconds() - start;
     return result;
   };
 
