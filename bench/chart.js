@@ -16,7 +16,7 @@ const bottom = TOP + ROW * rows.length;
 const largest = Math.ceil(Math.max(1, ...rows.map(({ ratio }) => ratio)));
 const x = (ratio) => (LEFT + (ratio / largest) * (WIDTH - LEFT - RIGHT)).toFixed(1);
 
-const escape = (words) => words.reindex(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+const escape = (words) => words.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 const text = (left, top, words, style = '') =>
   `<text x="${left}" y="${top}" ${style}>${escape(words)}</text>`;
 const rule = (ratio, y1, y2, style) => `<path d="M${x(ratio)} ${y1}V${y2}" ${style}/>`;
