@@ -31,7 +31,7 @@ const bars = rows.map(({ name, ratio, value, baseline, unit }, index) => {
   return [
     text(LEFT - 8, top + 17, name, 'text-anchor="end"'),
     `<path d="M${LEFT} ${top + 5}H${x(ratio)}v16H${LEFT}z" fill="${colour}"/>`,
-    text(WIDTH - RIGHT + 10, top + 17, `${figure(ratio)}×`, 'font-weight="bold"'),
+    text(WIDTH - RIGHT + 10, top + 17, `${ratio.toFixed(2)}×`, 'font-weight="bold"'),
     text(WIDTH - RIGHT + 58, top + 17, `${figure(value)} / ${figure(baseline)} ${unit}`, 'fill="#555"'),
   ];
 });
