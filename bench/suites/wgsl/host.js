@@ -1,5 +1,6 @@
 // A process that runs a hand-written kernel on one adapter: two buffers, and many steps to a submission.
 import { usages, requestDevice } from '../../../dist/src/device/webgpu/gpu.js';
+import { PollThrottle } from '../../../dist/src/device/webgpu/poll-throttle.js';
 
 const STEPS_PER_SUBMISSION = 16;
 
@@ -50,7 +51,8 @@ const requests = {
       pass.end();
       device.queue.submit([encoder.finish()]);
     }
-    await device.queue.onSubmittedWorkDone();
+    // Dawn's polling would otherwise take a core from a software driver.
+    await new PollThrottle().during(device.queue.onSubmittedWorkDone());
   },
 
   async read() {

@@ -7,9 +7,17 @@ import { DeviceLostError } from '../lost.js';
 import { requestAdapter } from './dawn.js';
 import type { GpuAdapter } from './discovery/adapter.js';
 import { limitsOf, raisedLimits } from './limits.js';
+import { PollThrottle } from './poll-throttle.js';
 
 /** WebGPU's flags, which Dawn does not make global. */
-export const usages = { mapRead: 0x1, copyFrom: 0x4, copyTo: 0x8, uniform: 0x40, storage: 0x80 } as const;
+export const usages = {
+  mapRead: 0x1,
+  mapWrite: 0x2,
+  copyFrom: 0x4,
+  copyTo: 0x8,
+  uniform: 0x40,
+  storage: 0x80,
+} as const;
 const COMPUTE_STAGE = 0x4;
 
 export interface Pipeline {
@@ -33,6 +41,7 @@ export async function requestDevice(wanted: GpuAdapter): Promise<GPUDevice> {
 /** An open WebGPU device. WebGPU reports errors out of band, so the first is kept, and every later call throws it. */
 export class Gpu {
   readonly limits: Limits;
+  readonly polling = new PollThrottle();
   private failure: Error | undefined;
   private readonly pipelines = new Map<string, Promise<Pipeline>>();
 
@@ -96,11 +105,13 @@ export class Gpu {
       });
       const module = device.createShaderModule({ code });
       this.check();
-      const compute = await device
-        .createComputePipelineAsync({
-          layout: device.createPipelineLayout({ bindGroupLayouts: [layout] }),
-          compute: { module },
-        })
+      const compute = await this.polling
+        .during(
+          device.createComputePipelineAsync({
+            layout: device.createPipelineLayout({ bindGroupLayouts: [layout] }),
+            compute: { module },
+          }),
+        )
         .catch((error) =>
           Promise.reject(this.fail(new Error(`WebGPU could not compile a kernel: ${messageOf(error)}`))),
         );

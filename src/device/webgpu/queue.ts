@@ -75,7 +75,9 @@ export class Queue extends OrderedQueue {
     queue.submit([this.commands().finish()]);
     this.encoder = undefined;
     this.usedWords = this.work = 0;
-    const done = queue.onSubmittedWorkDone().catch((error: Error) => this.gpu.lose(error.message));
+    const done = this.gpu.polling
+      .during(queue.onSubmittedWorkDone())
+      .catch((error: Error) => this.gpu.lose(error.message));
     // Software drivers compile a kernel when it first runs.
     this.watchdog.watch(this.gpu.adapter.software);
     this.track(done, () => (this.inFlight.length > 0 ? this.watchdog.hear() : this.watchdog.rest()));
