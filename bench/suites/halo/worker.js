@@ -30,21 +30,16 @@ const timed = (work) =>
     return result;
   };
 
-/** Adds up what the host does for a halo: the copy out of a mapped buffer, the notice, and Dawn's copy in. */
+/** Adds up what the host does for a halo: the copy out of a mapped buffer, the notice, and the copy into another. */
 async function timeWebGpuHost() {
-  const { Queue } = await import('../../../dist/src/device/webgpu/queue.js');
+  const { UploadBuffers } = await import('../../../dist/src/device/webgpu/uploads.js');
   const { Staging } = await import('../../../dist/src/device/webgpu/staging.js');
   const { download } = Staging.prototype;
   Staging.prototype.download = function (source, bytes, receive) {
     return download.call(this, source, bytes, timed(receive));
   };
   Peers.prototype.send = timed(Peers.prototype.send);
-  const { upload } = Queue.prototype;
-  Queue.prototype.upload = function (...args) {
-    // Handing over the kernels so far is the device's part.
-    this.submit();
-    timed(upload).apply(this, args);
-  };
+  UploadBuffers.prototype.upload = timed(UploadBuffers.prototype.upload);
 }
 
 const layer = (index) => ({ low: [index, 0, 0], high: [index + 1, shape[1], shape[2]] });

@@ -3,30 +3,30 @@ import type { Cells } from '../gpu/copier.js';
 import type { Download } from '../gpu/driver.js';
 import type { Storage, Transfers } from '../gpu/storage.js';
 import { roundUp, type StagedRange, stagedRanges } from '../packing.js';
-import { usages } from './gpu.js';
 import type { Queue } from './queue.js';
 import type { Staging } from './staging.js';
+import { UploadBuffers } from './uploads.js';
 
-/** Dawn allocates afresh for every write that is larger than this. */
+/** A longer transfer goes in pieces, so that the host copies one while the device copies another. */
 const MOST_BYTES_AT_ONCE = 4 * 2 ** 20;
-const MAP_WRITE_USAGE = 0x2;
 
 const paddedBytes = ({ start, end, lead }: StagedRange): number => roundUp(lead + end - start, 4);
 
 /**
  * Moves packed parts between the host and tiles. They are packed and unpacked on the device. WebGPU cannot use memory
- * of ours, so the host copies a download out of its mapped buffer, and Dawn copies an upload into one.
+ * of ours, so the host copies a download out of a mapped buffer, and an upload into one.
  */
 export class WebGpuTransfers implements Transfers<GPUBuffer> {
   private readonly packed: GPUBuffer;
   private hostBuffer: GPUBuffer | undefined;
-  private padded = new Uint8Array(0);
+  private readonly uploads: UploadBuffers;
 
   constructor(
     private readonly queue: Queue,
     private readonly staging: Staging,
   ) {
     this.packed = queue.gpu.storage(Math.min(queue.gpu.limits.transferBytes, MOST_BYTES_AT_ONCE));
+    this.uploads = new UploadBuffers(queue, this.packed.size);
   }
 
   read(storage: Storage<GPUBuffer>, parts: readonly Part[], into: Uint8Array): Promise<void> {
@@ -49,9 +49,10 @@ export class WebGpuTransfers implements Transfers<GPUBuffer> {
     return this.queue.inOrder(async () => {
       for (const range of stagedRanges(parts, storage.types, this.packed.size)) {
         await this.queue.room();
-        this.queue.upload(this.packed, this.wordsOf(range, from));
+        this.uploads.upload(this.packed, range.lead, from.subarray(range.start, range.end));
         for (const piece of range.pieces)
           storage.copyIn(piece.buffer, piece.box, this.cellsOf(storage, piece));
+        this.uploads.submit();
       }
     });
   }
@@ -79,14 +80,8 @@ export class WebGpuTransfers implements Transfers<GPUBuffer> {
     };
   }
 
-  /** A buffer that the host can map for writing is in the host's memory. */
   private createHostBuffer(): GPUBuffer {
-    const usage = MAP_WRITE_USAGE | usages.copyFrom;
-    const buffer = this.queue.gpu.device.createBuffer({
-      size: this.packed.size,
-      usage,
-      mappedAtCreation: true,
-    });
+    const buffer = this.uploads.create();
     new Uint8Array(buffer.getMappedRange()).fill(1);
     buffer.unmap();
     return buffer;
@@ -100,16 +95,5 @@ export class WebGpuTransfers implements Transfers<GPUBuffer> {
 
   private cellsOf({ types }: Storage<GPUBuffer>, piece: StagedRange['pieces'][number]): Cells<GPUBuffer> {
     return { ...piece, buffer: this.packed, narrow: types[piece.buffer] === 'u8' };
-  }
-
-  /** Dawn takes only whole words, and none from a `SharedArrayBuffer`. A link's memory has room past its payload. */
-  private wordsOf(range: StagedRange, from: Uint8Array): Uint8Array<ArrayBuffer> {
-    const { buffer } = from;
-    const [first, bytes] = [from.byteOffset + range.start - range.lead, paddedBytes(range)];
-    if (!(buffer instanceof SharedArrayBuffer) && first + bytes <= buffer.byteLength)
-      return new Uint8Array(buffer, first, bytes);
-    if (this.padded.length < bytes) this.padded = new Uint8Array(bytes);
-    this.padded.set(from.subarray(range.start, range.end), range.lead);
-    return this.padded.subarray(0, bytes);
   }
 }
