@@ -134,7 +134,7 @@ export class Stepper {
         count > 1 && group.setup.devices.length === 1 ? this.loops.testsForWorkers() : undefined;
       const done = await this.burst({ rounds, amounts, untilTests, stopWhen }, verdicts);
       supervisor.note({ kind: 'steps', params, from, to: from + done.steps, verdicts });
-      fields.step += done.steps;
+      fields.noteSteps(done.steps, done.seconds);
       adaptation.note(done.steps, done);
       this.recordLog.add(done.records, done.steps);
       statistics.addSteps(group, done, supervisor.survivors);
@@ -222,7 +222,6 @@ export class Stepper {
       this.statistics.addSetUp(report);
       this.loops.note(report.loops);
     }
-    fields.restartSnapshotClock();
     this.holds = volumesOf(stencil).map((volume) => holdOnDevices(volume, () => this.syncForSave()));
   }
 

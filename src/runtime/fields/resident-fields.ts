@@ -136,9 +136,9 @@ export class ResidentFields {
       await this.snapshots.time(() => this.sync());
   }
 
-  /** Setting up is not work that a snapshot would save. */
-  restartSnapshotClock(): void {
-    this.snapshots.restart();
+  noteSteps(steps: number, seconds: number): void {
+    this.step += steps;
+    this.snapshots.noteWork(seconds);
   }
 
   private noteWritten(field: StoredField): void {

@@ -6,9 +6,9 @@ const LEAST_SECONDS = 2;
 /** A cautious guess, until a snapshot has been timed. */
 const BYTES_PER_SECOND = 2e8;
 
-/** Says when the next snapshot can be afforded. */
+/** Says when the next snapshot can be afforded. Only stepping counts, since an idle session has no work to lose. */
 export class SnapshotClock {
-  private lastAt = now();
+  private secondsOfWork = 0;
   private seconds: number;
 
   constructor(bytes: number) {
@@ -16,7 +16,11 @@ export class SnapshotClock {
   }
 
   get isDue(): boolean {
-    return (now() - this.lastAt) / 1000 >= Math.max(LEAST_SECONDS, this.seconds / SHARE_OF_TIME);
+    return this.secondsOfWork >= Math.max(LEAST_SECONDS, this.seconds / SHARE_OF_TIME);
+  }
+
+  noteWork(seconds: number): void {
+    this.secondsOfWork += seconds;
   }
 
   async time(takeSnapshot: () => Promise<void>): Promise<void> {
@@ -27,6 +31,6 @@ export class SnapshotClock {
   }
 
   restart(): void {
-    this.lastAt = now();
+    this.secondsOfWork = 0;
   }
 }
