@@ -32,7 +32,7 @@ function isListOf(
 const oneOrEach = (value: unknown, test: (item: unknown) => boolean): boolean =>
   test(value) || isListOf(value, test);
 
-const kernelKeys = ['block', 'blockSteps', 'workgroup', 'march', 'columns', 'sharedSteps'];
+const kernelKeys = ['block', 'blockSteps', 'workgroup', 'march', 'columns', 'sharedSteps', 'padded'];
 
 /** For each key, whether a value will do, and what would. */
 function rules(

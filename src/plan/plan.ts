@@ -17,6 +17,8 @@ export interface Kernel {
   columns?: number;
   /** Steps done by one dispatch in workgroup memory. The default is 1, which uses no workgroup memory. */
   sharedSteps?: number;
+  /** Whether zeros lie around a tile, so that reads past a `{ fixed: 0 }` side need no test. The default is false. */
+  padded?: boolean;
 }
 
 /**

@@ -46,6 +46,29 @@ export function assumeInterior(pass: KernelPass, axes: readonly number[]): Kerne
   return withoutDeadNodes(renumber(pass, nodes, moved));
 }
 
+/** The pass for memory in which a load past a side gives zero, without the tests that would then choose that zero. */
+export function assumeZerosOutside(pass: KernelPass, shape: readonly number[]): KernelPass {
+  if (pass.rolled) return pass;
+  const failsOnlyOutside = (test: Node, offset: readonly number[]): boolean =>
+    test.op === 'and'
+      ? test.args.every((arg) => failsOnlyOutside(pass.nodes[arg], offset))
+      : test.op === 'within' &&
+        test.low <= Math.max(0, -offset[test.axis]) &&
+        test.high >= shape[test.axis] - Math.max(0, offset[test.axis]);
+
+  const moved: number[] = [];
+  const nodes = pass.nodes.map((node, id) => {
+    moved[id] = id;
+    if (!('args' in node)) return node;
+    const args = node.args.map((arg) => moved[arg]);
+    const [test, inside, outside] = args.map((arg) => pass.nodes[arg]);
+    const choosesZero = node.op === 'select' && outside.op === 'const' && Object.is(outside.value, 0);
+    if (choosesZero && inside.op === 'load' && failsOnlyOutside(test, inside.offset)) moved[id] = args[1];
+    return { ...node, args };
+  });
+  return withoutDeadNodes(renumber(pass, nodes, moved));
+}
+
 function renumber(pass: KernelPass, nodes: readonly Node[], moved: readonly number[]): KernelPass {
   return {
     ...pass,

@@ -11,6 +11,7 @@ export interface Variant {
   readonly march: number;
   readonly columns: number;
   readonly sharedSteps: number;
+  readonly padded?: boolean;
 }
 
 export function stridesInOrder(shape: readonly number[], order: readonly number[]): number[] {

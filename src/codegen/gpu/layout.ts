@@ -15,6 +15,8 @@ export interface KernelLayout {
   readonly strides: readonly number[];
   /** Whether all slots share one buffer, because some pass uses more of them than a kernel can bind. */
   readonly pooled: boolean;
+  /** Whether every load past a side of the volume gives zero. */
+  readonly padded: boolean;
   /** One more buffer holds the program's side arrays and its tables, and first the uniforms of one sweep. */
   readonly sides: readonly (Region & { readonly strides: readonly number[] })[];
   readonly tables: readonly Region[];

@@ -59,11 +59,13 @@ async function tileMaker<B>(
   const compiled = new Map<string, Promise<[Layout, Kernels<B>]>>();
 
   return async (spec: TileSpec) => {
+    // Scratch memory is not zeroed.
+    const padded = variant.padded === true && !spec.scratch;
     const [layout, kernels] = await remember(
       compiled,
-      `${spec.capacity}`,
+      `${spec.capacity} ${padded}`,
       async (): Promise<[Layout, Kernels<B>]> => {
-        const layout = layoutFor(program, spec.capacity, driver.limits, driver.cellBytes);
+        const layout = layoutFor(program, spec.capacity, driver.limits, driver.cellBytes, padded);
         return [layout, await compileKernels(driver, program, layout, variant, spec.capacity)];
       },
     );

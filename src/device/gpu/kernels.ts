@@ -6,6 +6,7 @@ import type { Inputs } from '../../codegen/gpu/inputs.js';
 import { cellByCell, type SweepKernel, sweepKernel } from '../../codegen/gpu/sweep.js';
 import { readingUniforms, uniformKernel, uniformsOf } from '../../codegen/gpu/uniforms.js';
 import { workOf } from '../../codegen/gpu/work.js';
+import { assumeZerosOutside } from '../../stencil/interior.js';
 import type { KernelPass, Program } from '../../stencil/program.js';
 import { product, shapeOf } from '../../volume/box.js';
 import type { Dispatcher, Driver } from './driver.js';
@@ -61,7 +62,8 @@ export async function compileKernels<B>(
 
   async function compilePass(whole: KernelPass, index: number): Promise<CompiledPass<B>> {
     const shared = uniformsOf(program, whole);
-    const pass = readingUniforms(program, whole, shared);
+    const own = readingUniforms(program, whole, shared);
+    const pass = layout.padded ? assumeZerosOutside(own, program.shape) : own;
     const compileAs = (each: Variant) => {
       const cells = patchOf(each, layout.order);
       const kernel = sweepKernel(program, pass, layout, each);

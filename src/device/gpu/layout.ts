@@ -22,7 +22,7 @@ export type CellBytes = (type: FieldType) => number;
  *
  * A tile too large for one buffer is cut into *banks*. Each holds a copy of the cells that it reads from its
  * neighbours, so that a dispatch needs only one bank's buffers. A load past a side of the volume is discarded, but
- * must still land in the buffer, so there is room for it too:
+ * must still land in the buffer, so there is room for it too. In a *padded* layout it lands on a zero that nothing writes:
  *
  *     bank 0  ..######++
  *     bank 1        ++######..      # owned    + copied after every sweep    . guard
@@ -44,7 +44,7 @@ export interface Bank {
   readonly held: Box;
 }
 
-/** Rows of at least `LONG_ROW` cells start on a cache line. */
+/** Rows start on a cache line if they are a whole number of lines, or have at least `LONG_ROW` cells. */
 const LINE_CELLS = 32;
 const LONG_ROW = 8 * LINE_CELLS;
 
@@ -122,16 +122,16 @@ function layoutOfBanks(
   capacity: readonly number[],
   bankShape: readonly number[],
   cellBytes: CellBytes,
+  padded: boolean,
 ): Omit<Layout, 'pooled'> & { heldShape: number[] } {
   const order = axisOrder(program.shape);
   const { reach } = surveyOf(program);
   const heldShape = bankShape.map((cells, axis) => Math.min(capacity[axis], cells + 2 * reach[axis]));
   const row = order.at(-1)!;
-  const line = heldShape[row] >= LONG_ROW ? LINE_CELLS : 1;
-  const strides = stridesInOrder(
-    withSpareRow(heldShape.with(row, roundUp(heldShape[row], line)), order),
-    order,
-  );
+  const line = heldShape[row] >= LONG_ROW || heldShape[row] % LINE_CELLS === 0 ? LINE_CELLS : 1;
+  // One gap serves both the end of a row and the start of the next.
+  const spaced = heldShape.map((cells, axis) => cells + (padded && !program.wraps[axis] ? reach[axis] : 0));
+  const strides = stridesInOrder(withSpareRow(spaced.with(row, roundUp(spaced[row], line)), order), order);
   // Along an axis that wraps, a tile's own halo holds all that it loads.
   const beyond = reach.map((far, axis) =>
     program.wraps[axis] && bankShape[axis] === capacity[axis] ? 0 : far,
@@ -142,6 +142,7 @@ function layoutOfBanks(
   return {
     order,
     strides,
+    padded,
     cells,
     lead,
     bankShape,
@@ -157,8 +158,9 @@ export function tileBytes(
   twinned: readonly number[],
   capacity: readonly number[],
   cellBytes: CellBytes,
+  padded: boolean,
 ): number {
-  const { cells, sideBytes } = layoutOfBanks(program, capacity, capacity, cellBytes);
+  const { cells, sideBytes } = layoutOfBanks(program, capacity, capacity, cellBytes, padded);
   const types = [...program.slots, ...twinned.map((buffer) => program.slots[buffer])];
   return types.reduce((bytes, type) => bytes + cells * cellBytes(type), sideBytes);
 }
@@ -168,6 +170,7 @@ export function layoutFor(
   capacity: readonly number[],
   limits: { readonly bindings: number; readonly bufferBytes: number },
   cellBytes: CellBytes,
+  padded = false,
 ): Layout {
   const pooled = kernelPasses(program).some((pass) => bindingsOf(program, pass) > limits.bindings);
   const fits = ({ cells, sideBytes }: Pick<Layout, 'cells' | 'sideBytes'>): boolean => {
@@ -180,7 +183,7 @@ export function layoutFor(
   const counts = capacity.map(() => 1);
   for (;;) {
     const bankShape = capacity.map((cells, axis) => Math.ceil(cells / counts[axis]));
-    const { heldShape, ...layout } = layoutOfBanks(program, capacity, bankShape, cellBytes);
+    const { heldShape, ...layout } = layoutOfBanks(program, capacity, bankShape, cellBytes, padded);
     if (fits(layout)) return { ...layout, pooled };
 
     // Outer axes have faces that are quick to copy, so they are cut for as long as banks stay thick.

@@ -3,7 +3,8 @@ import { patchOf, type Variant } from '../../codegen/gpu/grid.js';
 import type { KernelRules } from '../../plan/capabilities.js';
 import { isWhole, refusePlan } from '../../plan/check.js';
 import type { Kernel } from '../../plan/plan.js';
-import type { Program } from '../../stencil/program.js';
+import { assumeZerosOutside } from '../../stencil/interior.js';
+import { kernelPasses, type Program } from '../../stencil/program.js';
 import { formatBytes } from '../../system/format.js';
 import { product } from '../../volume/box.js';
 import { axisOrder } from '../../plan/axis-order.js';
@@ -84,7 +85,7 @@ function checkedWorkgroup(program: Program, workgroup: number[]): number[] {
 
 /** Fills in what a plan leaves out of a GPU's kernel, and refuses what cannot run. */
 export function completeGpuKernel(program: Program, given: Kernel): Variant {
-  const { march, columns = 1, sharedSteps = 1 } = given;
+  const { march, columns = 1, sharedSteps = 1, padded = false } = given;
   const workgroup = given.workgroup === undefined ? undefined : checkedWorkgroup(program, given.workgroup);
   if (march !== undefined && !isWhole(march, 1, MAX_MARCH))
     refusePlan('kernels.march', march, `a whole number from 1 to ${MAX_MARCH}`);
@@ -94,6 +95,7 @@ export function completeGpuKernel(program: Program, given: Kernel): Variant {
     refusePlan('kernels.columns', columns, `a whole number from 1 to ${MAX_COLUMNS}`);
   if (!isWhole(sharedSteps, 1, MAX_SHARED_STEPS))
     refusePlan('kernels.sharedSteps', sharedSteps, `a whole number from 1 to ${MAX_SHARED_STEPS}`);
+  if (typeof padded !== 'boolean') refusePlan('kernels.padded', padded, 'true or false');
 
   const fitting = (steps: number): Variant | undefined =>
     (fusionOf(program, steps) ? sharedDefaults(program) : [streamingDefaults(program)])
@@ -102,6 +104,7 @@ export function completeGpuKernel(program: Program, given: Kernel): Variant {
         march: march ?? usual.march,
         columns,
         sharedSteps: steps,
+        ...(padded && { padded }),
       }))
       .find((variant) => sharedBytes(program, variant) <= MAX_WORKGROUP_BYTES);
   const variant = fitting(sharedSteps);
@@ -113,6 +116,12 @@ export function completeGpuKernel(program: Program, given: Kernel): Variant {
     sharedSteps,
     `at most ${most}, since more steps of this stencil need over ${formatBytes(MAX_WORKGROUP_BYTES)} of workgroup ` +
       'memory; a smaller workgroup or march needs less',
+  );
+}
+
+function gainsFromPadding(program: Program): boolean {
+  return kernelPasses(program).some(
+    (pass) => assumeZerosOutside(pass, program.shape).nodes.length < pass.nodes.length,
   );
 }
 
@@ -129,6 +138,9 @@ export function gpuKernelCandidates(program: Program): Variant[] {
     march: marches.at(-1)!,
     columns,
   }));
+  const padded = (
+    gainsFromPadding(program) ? [usual, ...streaming.filter(({ march }) => march === marches[1])] : []
+  ).map((variant) => ({ ...variant, padded: true }));
   const shared = [2, 4, 8].flatMap((sharedSteps) => {
     const fusion = fusionOf(program, sharedSteps);
     const worthwhile = (variant: Variant): boolean => {
@@ -145,7 +157,10 @@ export function gpuKernelCandidates(program: Program): Variant[] {
   });
   return [
     ...new Map(
-      [usual, ...streaming, ...wide, ...shared].map((variant) => [JSON.stringify(variant), variant]),
+      [usual, ...padded, ...streaming, ...wide, ...shared].map((variant) => [
+        JSON.stringify(variant),
+        variant,
+      ]),
     ).values(),
   ];
 }
@@ -155,7 +170,7 @@ export function gpuKernelRules(cellBytes: CellBytes): KernelRules {
   return {
     complete: completeGpuKernel,
     candidates: gpuKernelCandidates,
-    tileBytes: (program, { sharedSteps = 1 }, capacity) =>
-      tileBytes(program, fusionOf(program, sharedSteps)?.written ?? [], capacity, cellBytes),
+    tileBytes: (program, { sharedSteps = 1, padded = false }, capacity) =>
+      tileBytes(program, fusionOf(program, sharedSteps)?.written ?? [], capacity, cellBytes, padded),
   };
 }

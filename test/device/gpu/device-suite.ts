@@ -33,6 +33,7 @@ export function randomStencils(driver, share = 1) {
       workgroup: fc.tuple(fc.constantFrom(2, 3, 8), small, small),
       march: fc.constantFrom(1, 2, 5),
       columns: fc.constantFrom(1, 1, 2, 3),
+      padded: fc.boolean(),
       tiles: fc.array(fc.constantFrom(1, 1, 2, 3), { minLength: 4, maxLength: 4 }),
       haloDepth: small,
       schedule: fc.constantFrom('bulk', 'split', 'overlap'),
@@ -49,6 +50,7 @@ export function randomStencils(driver, share = 1) {
         workgroup: chosen.workgroup.slice(0, shape.length),
         march: chosen.march,
         columns: shape.length > 1 ? chosen.columns : 1,
+        padded: chosen.padded,
       };
       const plan = {
         ...chosen,
@@ -256,5 +258,32 @@ export function submissions(driver) {
     ];
     expect(cautious.calls.submissions).toBeGreaterThan(usual.calls.submissions + 4 * 4);
     expect(cautious.fields).toEqual(usual.fields);
+  });
+}
+
+export function padding(driver) {
+  const drive = useStencilDriver(driver);
+  const ZERO = { fixed: 0 };
+  // `v` reads corners, and has a zero of its own that is chosen within the volume.
+  const make = (boundary) =>
+    stencil(filled({ shape: [13, 18], fields: { u: 'f32', v: 'f32' }, boundary })).apply(
+      ({ u, v }, _, at) => ({
+        u: 0.25 * (u(-2, 0) + u(1, 0) + u(0, -1) + u(0, 2)) + v(0, 0),
+        v: 0.5 * (v(-1, -2) - v(2, 1)) + (at.index[1] >= 3 ? u(0, -1) : 0),
+      }),
+    );
+
+  test.each([
+    ['zeros all round', ZERO, {}, {}],
+    ['tiles', ZERO, { tiles: [2, 3], haloDepth: 2, schedule: 'overlap' }, {}],
+    ['banks and one pool', ZERO, {}, { bindings: 3, bufferBytes: 2400 }],
+    ['other rules beside them', ['periodic', { low: ZERO, high: { fixed: 1 } }], { tiles: [1, 2] }, {}],
+  ])('gives the same bits with %s', async (_, boundary, plan, limits) => {
+    const [plain, padded] = [
+      await drive(make(boundary), 5, { plan, limits }),
+      await drive(make(boundary), 5, { plan, limits, kernel: { march: 2, padded: true } }),
+    ];
+    expectMatchesOracle(padded, oracle(make(boundary), 5), 1e-5);
+    expect(padded.fields).toEqual(plain.fields);
   });
 }

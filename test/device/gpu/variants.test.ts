@@ -40,6 +40,7 @@ test.each([
   [{ workgroup: 64 }, /workgroup/],
   [{ march: 1.5 }, /march is 1.5.*1 to 64/],
   [{ columns: 9 }, /columns is 9.*1 to 8/],
+  [{ padded: 1 }, /padded is 1.*true or false/],
   [{ sharedSteps: 0 }, /sharedSteps.*1 to 8/],
   [{ workgroup: [64, 4], march: 12, sharedSteps: 8 }, /sharedSteps is 8.*at most 4,.*workgroup memory/],
 ])('%j is refused, with what would do', (kernel, message) => {
@@ -76,4 +77,17 @@ test.each([
 
 test('a tile has room for the loads past its sides', () => {
   expect(webgpu.kernelRules.tileBytes(star([64, 64]), {}, [10, 20])).toBe(8 * (200 + 2 * 21));
+});
+
+test('padding is tried only where a side is fixed at zero, and its memory is counted', () => {
+  const isTried = (boundary) =>
+    gpuKernelCandidates(star([64, 64], 'f32', boundary)).some(({ padded }) => padded);
+  expect([{ fixed: 0 }, { fixed: 1 }, { fixed: -0 }, 'edge'].map(isTried)).toEqual([
+    true,
+    false,
+    false,
+    false,
+  ]);
+  // Rows of 21, and one of them and a cell to spare at each end.
+  expect(webgpu.kernelRules.tileBytes(star([64, 64]), { padded: true }, [10, 20])).toBe(8 * (209 + 2 * 22));
 });

@@ -8,6 +8,7 @@ import { randomRuns, sameBitsUnderEveryPlan } from '../gpu/run-suite.js';
 const POCL = 'soft-gpu:opencl';
 
 describeOn('Oclgrind', 'random stencils match the oracle', () => suite.randomStencils('Oclgrind', 0.4));
+describeOn('Oclgrind', 'padding', () => suite.padding('Oclgrind'));
 describeOn('Oclgrind', 'limits', () => suite.limits('Oclgrind'));
 describeOn('Oclgrind', 'reductions', () => suite.reductions('Oclgrind'));
 describeOn('Oclgrind', 'inputs besides fields', () => inputs('Oclgrind'));

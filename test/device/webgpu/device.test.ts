@@ -6,6 +6,7 @@ import * as features from '../gpu/features-suite.js';
 import { randomRuns, sameBitsUnderEveryPlan } from '../gpu/run-suite.js';
 
 describe('random stencils match the oracle', () => suite.randomStencils('WebGPU'));
+describe('padding', () => suite.padding('WebGPU'));
 describe('shared steps', () => suite.sharedSteps('WebGPU'));
 describe('limits', () => suite.limits('WebGPU'));
 describe('reductions', () => suite.reductions('WebGPU'));
