@@ -24,15 +24,24 @@ function pricesOf({ routes, speeds }: CostModel, { devices, threads }: TileWorke
   };
 }
 
-/** When each job starts and ends. A compute queue runs one job at a time: those of halos first, and then the earliest. */
+/** Each worker has one queue that computes, one that sends and one that receives. */
+const QUEUES = 3;
+
+function queueOf({ action }: Job, workers: readonly number[]): number | undefined {
+  if (action.kind === 'compute' || action.tile !== undefined) return QUEUES * workers[action.tile!];
+  if (action.kind === 'cross') return undefined;
+  return action.kind === 'send' ? QUEUES * workers[action.from] + 1 : QUEUES * workers[action.to] + 2;
+}
+
+/** When each job starts and ends. A queue runs one job at a time: those of halos first, and then the earliest. */
 export function execute(jobs: readonly Job[], model: CostModel, tiles: TileWorkers) {
   const { workers } = tiles;
   const prices = pricesOf(model, tiles);
   const traffic = new Traffic(model.routes.capacities);
   const waits = jobs.map((job) => job.waits);
   const [starts, ends] = [new Float64Array(jobs.length), new Float64Array(jobs.length)];
-  const queues = workers.map((): number[] => []);
-  const isBusy = workers.map(() => false);
+  const queues = Array.from({ length: QUEUES * workers.length }, (): number[] => []);
+  const isBusy = queues.map(() => false);
   const woken: number[] = [];
 
   const start = (id: number): void => {
@@ -44,19 +53,19 @@ export function execute(jobs: readonly Job[], model: CostModel, tiles: TileWorke
     else end(id);
   };
   const release = (id: number): void => {
-    const { tile } = jobs[id].action;
-    if (tile === undefined) return start(id);
-    queues[workers[tile]].push(id);
-    woken.push(workers[tile]);
+    const queue = queueOf(jobs[id], workers);
+    if (queue === undefined) return start(id);
+    queues[queue].push(id);
+    woken.push(queue);
   };
   const end = (id: number): void => {
-    const { action, followers } = jobs[id];
+    const queue = queueOf(jobs[id], workers);
     ends[id] = traffic.now;
-    if (action.tile !== undefined) {
-      isBusy[workers[action.tile]] = false;
-      woken.push(workers[action.tile]);
+    if (queue !== undefined) {
+      isBusy[queue] = false;
+      woken.push(queue);
     }
-    for (const follower of followers) if (--waits[follower] === 0) release(follower);
+    for (const follower of jobs[id].followers) if (--waits[follower] === 0) release(follower);
   };
   const turnOf = (id: number): number => {
     const { action } = jobs[id];
@@ -66,11 +75,11 @@ export function execute(jobs: readonly Job[], model: CostModel, tiles: TileWorke
   jobs.forEach((job, id) => job.waits === 0 && release(id));
   for (;;) {
     while (woken.length > 0) {
-      const worker = woken.pop()!;
-      const queue = queues[worker];
-      if (isBusy[worker] || queue.length === 0) continue;
+      const index = woken.pop()!;
+      const queue = queues[index];
+      if (isBusy[index] || queue.length === 0) continue;
       if (queue.length > 1) queue.sort((a, b) => turnOf(b) - turnOf(a));
-      isBusy[worker] = true;
+      isBusy[index] = true;
       start(queue.pop()!);
     }
     if (traffic.isIdle) return { starts, ends };
@@ -118,7 +127,8 @@ export function executeTransfers(routes: Routes, transfers: readonly Transfer[])
       ? sent.last
       : list.addLeg('receive', message, [], list.addLeg('cross', message, [], sent)).last;
   });
-  const tiles = { devices: [...routes.up.keys()], workers: [], threads: [] };
+  const devices = [...routes.up.keys()];
+  const tiles = { devices, workers: devices, threads: [] };
   const { ends } = execute(list.jobs, { routes, speeds: [] }, tiles);
   return lastJobs.map((job) => ends[job]);
 }

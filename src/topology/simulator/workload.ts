@@ -89,7 +89,7 @@ function workOf(task: Task, depth: number): Work {
 }
 
 /** A graph run again and again. The first round finds its messages waiting in host memory. */
-function repeated(program: Program, { tasks, steps }: TaskGraph): Workload {
+function repeated(program: Program, { tasks, steps }: TaskGraph, placement: readonly number[]): Workload {
   const list = new JobList();
   const pack = (tile: number, bytes: number, after: readonly number[]) =>
     list.add({ kind: 'compute', tile, work: workOfPacking(program, bytes) }, after);
@@ -108,10 +108,15 @@ function repeated(program: Program, { tasks, steps }: TaskGraph): Workload {
   for (; list.round <= ROUNDS; list.round++) {
     const current: Passage[] = [];
     for (const [index, task] of tasks.entries()) {
-      const after = task.after.map((id) => current[id].last);
+      // Another device must send word that its task is done.
+      const heardOf = (id: number, { last }: Passage): number =>
+        placement[tasks[id].tile] === placement[task.tile]
+          ? last
+          : list.addLeg('cross', { from: tasks[id].tile, to: task.tile, bytes: 0 }, [last]).last;
+      const after = task.after.map((id) => heardOf(id, current[id]));
       // A message is received as it arrives, without waiting for the whole to be sent.
       const own = task.kind === 'receive' ? task.send : -1;
-      for (const id of task.afterPrevious) if (previous && id !== own) after.push(previous[id].last);
+      for (const id of task.afterPrevious) if (previous && id !== own) after.push(heardOf(id, previous[id]));
       if (task.kind === 'send') current.push(send(task.message, after));
       else if (task.kind === 'receive') current.push(receive(task.message, after, previous?.[task.send]));
       else {
@@ -139,6 +144,7 @@ export function workloadOf(program: Program, plan: Scheduled): Workload {
     repeated(
       program,
       new Scheduler(halos, { placement, schedule, transfers }).steadyGraph(fullRound(haloDepth)),
+      placement,
     ),
   );
 }
