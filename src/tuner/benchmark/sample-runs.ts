@@ -19,13 +19,17 @@ export function deepestFor(model: PerformanceModel, placed: PlanOnMachine): numb
   return deepestUseful(model.allocationOf(placed), ({ plan }) => model.fits(varied(placed, plan)));
 }
 
+/** A sample's halos are in other proportions, and scaling inherits the model's errors, so the whole may take this much longer. */
+const WORTH_OF_WHOLE = 2;
+
 /** The whole volume, unless the candidates would then be too slow or too large to run side by side. */
 function sampleShape(trials: Trials, model: PerformanceModel, candidates: readonly Candidate[]): number[] {
   const { program } = model;
   const best = leastBy(candidates, ({ predicted }) => predicted);
   const memory = sum(best.plan.memory.map((cap) => cap ?? Infinity));
   const bytes = Math.min(trials.scratchBytes * best.devices.length, memory / (candidates.length + 1));
-  const inTime = (product(program.shape) * trials.longestStep) / best.predicted;
+  const isAffordable = best.predicted < WORTH_OF_WHOLE * trials.longestStep;
+  const inTime = isAffordable ? Infinity : (product(program.shape) * trials.longestStep) / best.predicted;
   // A tile of the sample is at least as thick as its halo.
   const least = reachOf(program).map((reach, axis) =>
     Math.max(

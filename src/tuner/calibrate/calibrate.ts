@@ -26,6 +26,8 @@ export async function calibrate(
   const isAlike = similar && JSON.stringify(namesOf(similar.devices)) === JSON.stringify(devices);
   const knownKernels = isAlike ? similar.speeds.map(({ kernel }) => kernel) : undefined;
   const trials = new Trials(machine, offered.subjectAt, offered.budget);
-  const speeds = await timeDevices(trials, budget.share(0.5), knownKernels).finally(() => trials.close());
+  // With many devices there are more plans to set up and tell apart afterwards.
+  const forSpeeds = budget.share(devices.length > 2 ? 0.35 : 0.5);
+  const speeds = await timeDevices(trials, forSpeeds, knownKernels).finally(() => trials.close());
   return { trials, calibration: { devices, interfaces, links, speeds } };
 }

@@ -27,6 +27,8 @@ export interface Shortlist {
 const SHORTLIST = 6;
 /** Plans that the model puts this many times behind the best are not worth a run. A default gets more grace. */
 const [OUTSIDER, HOPELESS_DEFAULT] = [1.5, 4];
+/** Predictions closer than this share differ only by the noise in the probes. */
+const INDISTINCT = 0.02;
 
 /** Slabs turned to lie across another axis of the same length. The model sees no difference, but memory might. */
 function turned(model: PerformanceModel, favourite: Candidate): Candidate[] {
@@ -38,11 +40,23 @@ function turned(model: PerformanceModel, favourite: Candidate): Candidate[] {
   return [model.predict(varied(favourite, { tiles: exchanged(tiles), tileSizes: exchanged(tileSizes) }))];
 }
 
+/** The same plan with devices exchanged that the model cannot tell apart. Timing it too would show nothing new. */
+function isMirrorImage(a: Candidate, b: Candidate): boolean {
+  const formOf = (each: Candidate) => {
+    const { haloDepth, schedule, transfers, kernels } = each.plan;
+    return JSON.stringify([kindOf(partitionOf(each)), haloDepth, schedule, transfers, kernels[0]]);
+  };
+  return Math.abs(a.predicted / b.predicted - 1) < INDISTINCT && formOf(a) === formOf(b);
+}
+
 /** The best few, and first among them the best of each kind of partition, since the model knows least about those. */
 function favourites(model: PerformanceModel, ranked: readonly Candidate[]): Candidate[] {
   const close = ranked.filter(({ predicted }) => predicted < OUTSIDER * ranked[0].predicted);
   const kinds = firstOfEachKind(close, (each) => kindOf(partitionOf(each)));
-  return [...kinds.slice(0, 2), ...turned(model, ranked[0]), ...close];
+  const distinct = close.filter(
+    (each, index) => !close.slice(0, index).some((better) => isMirrorImage(each, better)),
+  );
+  return [...kinds.slice(0, 2), ...turned(model, ranked[0]), ...distinct];
 }
 
 /** Gives the reason that `run` would. */
