@@ -25,6 +25,32 @@ export function plainStepOf(program: Program, { step }: Body): Sweeps | undefine
     : undefined;
 }
 
+/**
+ * The same work in fewer operations, so that a block does more while it is in cache. Only sweeps of a grid that `isWhole`
+ * are joined: one that has no halo to fill between them.
+ */
+export function joinSweeps(
+  program: Program,
+  operations: readonly SolverOperation[],
+  isWhole: (grid: number) => boolean,
+): SolverOperation[] {
+  const canFollow = (first: Sweeps, { grid, passes }: Sweeps): boolean => {
+    const own = gridsOf(program)[grid];
+    const readsOwnGrid = sidesReadBy(own, passes)
+      .map((side) => own.sides[side].source)
+      .some((source) => 'grid' in source && source.grid === grid);
+    return first.grid === grid && first.totals.length === 0 && isWhole(grid) && !readsOwnGrid;
+  };
+  const joined: SolverOperation[] = [];
+  for (const next of operations) {
+    const last = joined.at(-1);
+    if (last?.kind === 'sweeps' && next.kind === 'sweeps' && canFollow(last, next))
+      joined[joined.length - 1] = { ...next, passes: [...last.passes, ...next.passes] };
+    else joined.push(next);
+  }
+  return joined;
+}
+
 /** The longest round of each operation on one of a solver's grids. */
 export function solverRounds(program: Program, grid: number, depth: number): Round[] {
   const { main, loops } = program.solver!;

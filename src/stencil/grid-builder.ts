@@ -11,7 +11,7 @@ import { lowerReads } from './lower/operator.js';
 import { rolledOf } from './passes/loops/roll.js';
 import { type Changing, type Frequency, optimise, type Sequence } from './passes/optimise.js';
 import { assignSlots } from './passes/slots.js';
-import type { GridField, Pass, Program, Table } from './program.js';
+import type { GridField, KernelPass, Pass, Program, Table } from './program.js';
 
 function wrapsOf({ volume, shape, fields }: Space, descriptions: readonly Description[]): boolean[] {
   const loads = descriptions
@@ -132,8 +132,11 @@ export class GridBuilder implements GridSpec {
     const moved = this.types.map((_, field) => order.indexOf(field));
     const slots = order.map((field) => this.types[field]);
     for (const sequence of this.sequences) {
+      let previous: KernelPass | undefined;
       sequence.passes = sequence.passes.map((pass) =>
-        pass.kind === 'kernel' ? assignSlots(withFieldsMoved(pass, moved), slots, order.length) : pass,
+        pass.kind === 'kernel'
+          ? (previous = assignSlots(withFieldsMoved(pass, moved), slots, order.length, previous))
+          : pass,
       );
     }
 

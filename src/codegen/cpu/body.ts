@@ -113,10 +113,13 @@ class BodyWriter {
 
   private addStore({ slot, node, offset }: VectorStore): void {
     const [cells, value] = [cellsAt(this.context, slot, offset), this.values.vectors[node]];
-    const bypasses = this.mode === 'pastCache' && this.context.bypass?.slots.includes(slot);
-    this.under(undefined).push(
-      effect(bypasses ? storePastCache(...cells, value) : store(...cells, value, this.live)),
+    const [usual, pastCache] = [store(...cells, value, this.live), storePastCache(...cells, value)].map(
+      effect,
     );
+    const { bypass } = this.context;
+    const list = this.under(undefined);
+    if (this.mode === 'whole' || !bypass?.slots.includes(slot)) list.push(usual);
+    else list.push(this.mode === 'pastCache' ? pastCache : when(bypass.atEnds, [pastCache], [usual]));
   }
 
   /** The list for a statement with this guard. A run of such statements shares one branch. */

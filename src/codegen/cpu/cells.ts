@@ -44,8 +44,12 @@ export interface PassContext extends ModuleContext {
   readonly rowReach: number;
   /** The reductions that are maxima of absolute values. */
   readonly unsigned: ReadonlySet<number>;
-  /** The slots whose stores go past the cache when `test` holds. */
-  readonly bypass?: { readonly slots: readonly number[]; readonly test: Expression };
+  /** The slots whose stores go past the cache when `test` holds. So do those at the ends of rows when `atEnds` does. */
+  readonly bypass?: {
+    readonly slots: readonly number[];
+    readonly test: Expression;
+    readonly atEnds: Expression;
+  };
   /** What holds for the whole call. */
   readonly perSweep: Invariants;
 }

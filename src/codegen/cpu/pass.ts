@@ -19,6 +19,7 @@ import {
   mul,
   ne,
   not,
+  or,
   select,
   sub,
   typed,
@@ -148,6 +149,13 @@ function stackOfRows(context: PassContext, pass: VectorPass): Statement[] {
   return [...top.perRow.statements, when(usually(true, and(...tests)), together, singleRows(context, pass))];
 }
 
+/** A box of whole cache lines has no cell to keep in the ends of its rows, so those need not be fetched either. */
+function bypassTests(perSweep: Invariants, rowAxis: number, laneBits: number) {
+  const test = perSweep.hold(ne(element(strip, stripWord.bypassesCache), 0), 'bypasses');
+  const isWholeLines = eq(and(or(lowOf(rowAxis), highOf(rowAxis)), (8 * LINE) / laneBits - 1), 0);
+  return { test, atEnds: perSweep.hold(and(test, isWholeLines), 'bypasses_at_ends') };
+}
+
 function passContextOf(module: ModuleContext, source: KernelPass, { laneBits }: VectorPass): PassContext {
   const { program, layout } = module;
   const lag = new Map(source.stores.map(({ slot }) => [slot, 0]));
@@ -167,10 +175,7 @@ function passContextOf(module: ModuleContext, source: KernelPass, { laneBits }: 
   const slots = module.canBypassCache
     ? bypassingSlots(source, program).filter((slot) => 8 * bytesPerCell(program.slots[slot]) === laneBits)
     : [];
-  const bypass =
-    slots.length > 0
-      ? { slots, test: perSweep.hold(ne(element(strip, stripWord.bypassesCache), 0), 'bypasses') }
-      : undefined;
+  const bypass = slots.length > 0 ? { slots, ...bypassTests(perSweep, layout.rowAxis, laneBits) } : undefined;
   return {
     ...module,
     laneBits,

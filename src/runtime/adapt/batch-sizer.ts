@@ -7,6 +7,8 @@ import { product } from '../../volume/box.js';
 const BURST_SECONDS = 0.25;
 /** Nothing can hide a burst's first swap, so under a schedule that hides the rest it runs on for more rounds. */
 const [HIDING_ROUNDS, LONGEST_SECONDS] = [24, 1];
+/** So does a solver, whose last step in a burst also stores the fields that the next would overwrite unread. */
+const SOLVER_STEPS = 16;
 const MAX_ROUNDS = 2048;
 /** The most amounts and records that one burst carries. */
 const MAX_POINT_VALUES = 2 ** 21;
@@ -35,8 +37,8 @@ export class BatchSizer {
   stepsFor(depth: number): number {
     const length = this.roundLength(depth);
     const roundsIn = (seconds: number): number => Math.round((seconds * this.stepsPerSecond) / length);
-    const hiding = this.hasRounds && this.plan.schedule !== 'bulk' ? HIDING_ROUNDS : 1;
-    const rounds = Math.max(1, roundsIn(BURST_SECONDS), Math.min(hiding, roundsIn(LONGEST_SECONDS)));
+    const wanted = !this.hasRounds ? SOLVER_STEPS : this.plan.schedule === 'bulk' ? 1 : HIDING_ROUNDS;
+    const rounds = Math.max(1, roundsIn(BURST_SECONDS), Math.min(wanted, roundsIn(LONGEST_SECONDS)));
     return Math.min(this.mostSteps, length * Math.min(MAX_ROUNDS, rounds));
   }
 

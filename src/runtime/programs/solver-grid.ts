@@ -45,6 +45,12 @@ export class SolverGrid {
     this.versions = resident.program.fields.map(() => 0);
   }
 
+  /** Whether it is one tile with no halo. */
+  get isWhole(): boolean {
+    const { workerOfTile, program } = this.resident;
+    return workerOfTile.length === 1 && !program.wraps.includes(true);
+  }
+
   prepare(operation: Sweeps): PreparedSweeps {
     const { program } = this.resident;
     const has = (kind: string): boolean =>

@@ -1,7 +1,7 @@
 // The global of this name is a getter, which costs as much as the call.
 import { performance } from 'node:perf_hooks';
 import { setImmediate } from 'node:timers/promises';
-import { plainStepOf, sidesReadBy } from '../../halo/solver-rounds.js';
+import { joinSweeps, plainStepOf, sidesReadBy } from '../../halo/solver-rounds.js';
 import type { Round, RoundEnd } from '../../halo/tasks.js';
 import type { Body, Solver, SolverOperation, Sweeps } from '../../stencil/program.js';
 import { type CompiledUntil, compileUntil } from '../../stencil/until-test.js';
@@ -49,6 +49,7 @@ export class SolverRunner {
   private readonly grids: readonly SolverGrid[];
   private readonly picker: RecordPicker;
   private readonly prepared = new Map<Sweeps, PreparedSweeps>();
+  private readonly joined = new Map<readonly SolverOperation[], SolverOperation[]>();
   private readonly plainSteps: Map<Body, Sweeps | undefined>;
   private readonly pausable = new Pausable<WorkerReport, UntilQuestion, boolean>();
   private running!: RunningBurst;
@@ -163,7 +164,10 @@ export class SolverRunner {
   }
 
   private async runAll(operations: readonly SolverOperation[], step: number): Promise<void> {
-    for (const operation of operations) {
+    const joined = remember(this.joined, operations, () =>
+      joinSweeps(this.data.program, operations, (grid) => this.grids[grid].isWhole),
+    );
+    for (const operation of joined) {
       const running = this.run(operation, step);
       if (running) await running;
     }

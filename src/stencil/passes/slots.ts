@@ -6,9 +6,14 @@ import type { KernelPass } from '../program.js';
 
 /**
  * The kernel as a pass. `slots` starts as the fields' types, and grows by any spares that it lacks.
- * The pass's `renames` covers the slots so far.
+ * The pass's `renames` covers the slots so far. `previous` is the pass that runs just before it.
  */
-export function assignSlots(kernel: FieldPass, slots: FieldType[], fieldCount: number): KernelPass {
+export function assignSlots(
+  kernel: FieldPass,
+  slots: FieldType[],
+  fieldCount: number,
+  previous?: KernelPass,
+): KernelPass {
   // The buffers of the fields that get new values, and then the spares, until each is given a field.
   const free = new Set([...kernel.stores.map(({ slot }) => slot), ...[...slots.keys()].slice(fieldCount)]);
   const renames: (number | undefined)[] = slots.map((_, slot) => (free.has(slot) ? undefined : slot));
@@ -33,7 +38,15 @@ export function assignSlots(kernel: FieldPass, slots: FieldType[], fieldCount: n
       .filter(({ offset }) => !isCentred(offset))
       .map(({ field }) => field),
   );
-  for (const { slot } of computed.stores) if (free.has(slot) && !shared.has(slot)) give(slot, slot);
+  // A field that is only written takes a buffer that has just become spare, which is still in the cache.
+  const isJustFreed = (buffer: number) =>
+    buffer >= fieldCount && (previous?.renames[buffer] ?? buffer) !== buffer;
+  for (const { slot } of computed.stores) {
+    const warm = [...free].find((buffer) => isJustFreed(buffer) && slots[buffer] === slots[slot]);
+    if (warm !== undefined && loadsOf(computed).every(({ field }) => field !== slot)) give(slot, warm);
+  }
+  for (const { slot } of computed.stores)
+    if (renames[slot] === undefined && free.has(slot) && !shared.has(slot)) give(slot, slot);
   for (const { slot } of computed.stores) {
     if (renames[slot] !== undefined) continue;
     give(
