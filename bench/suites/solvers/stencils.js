@@ -8,17 +8,19 @@ const source = ([i, j, k]) => 1 + ((7 * i + 5 * j + 3 * k) % 64);
 export function conjugateGradients(shape) {
   const scalar = { type: 'f64', axes: [] };
   const fields = { x: 'f64', r: 'f64', p: 'f64', q: 'f64', rr: scalar, pq: scalar, next: scalar };
-  return stencil(volume({ shape, fields, boundary: { fixed: 0 } }), { constants: { A, source } })
+  const empty = stencil(volume({ shape, fields, boundary: { fixed: 0 } }), { constants: { A, source } });
+  return empty
     .init((_, { source }, at) => ({ r: source(at.index), p: source(at.index) }))
+    .init(empty.reduceInto('rr', 'sum', ({ r }) => r(0, 0, 0) ** 2))
     .apply(({ p }, { A }) => ({ q: A(p) }))
-    .reduceInto('rr', 'sum', ({ r }) => r(0, 0, 0) ** 2)
     .reduceInto('pq', 'sum', ({ p, q }) => p(0, 0, 0) * q(0, 0, 0))
     .apply(({ x, r, p, q, rr, pq }) => ({
       x: x(0, 0, 0) + (rr() / pq()) * p(0, 0, 0),
       r: r(0, 0, 0) - (rr() / pq()) * q(0, 0, 0),
     }))
     .reduceInto('next', 'sum', ({ r }) => r(0, 0, 0) ** 2)
-    .apply(({ r, p, rr, next }) => ({ p: r(0, 0, 0) + (next() / rr()) * p(0, 0, 0) }));
+    .apply(({ r, p, rr, next }) => ({ p: r(0, 0, 0) + (next() / rr()) * p(0, 0, 0) }))
+    .apply(({ next }) => ({ rr: next() }));
 }
 
 function cycle(n) {
