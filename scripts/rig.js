@@ -34,6 +34,9 @@ function xmlOf(name) {
   throw new Error(`${name} is neither a file nor one of ${presetNames.join(', ')}.`);
 }
 
+/** Two cores can compute for four cards at 250 times their time, and for more in proportion. */
+const usualSlowdown = (cards) => 250 * Math.ceil(cards / 4);
+
 function machineOf(name, { throttle }) {
   const machine = readHwloc(xmlOf(name));
   const cards = machine.cards.sort((a, b) => a.busAddress.localeCompare(b.busAddress));
@@ -67,6 +70,7 @@ async function rig(name, command, options) {
   if (options.xml) return void process.stdout.write(xmlOf(name));
   if (command.length === 0) throw new Error('Give a command after --.');
   const machine = machineOf(name, options);
+  options.slowdown ??= usualSlowdown(machine.cards.length);
   if (missingPackage())
     throw new Error(`The rig needs Linux, a C compiler and the package ${missingPackage()}.`);
   const folder = mkdtempSync(join(tmpdir(), 'halocline-rig-'));
@@ -91,7 +95,11 @@ await new Command('node scripts/rig.js')
   .usage('[options] <machine> -- <command...>')
   .argument('<machine>', `a file of hwloc's XML, or one of ${presetNames.join(', ')}`)
   .argument('[command...]')
-  .option('--slowdown <factor>', 'how many times slower than real hardware', number(1), 250)
+  .option(
+    '--slowdown <factor>',
+    'how many times slower than real hardware (default: 250, and more past four cards)',
+    number(1),
+  )
   .option('--jitter <share>', 'the spread of each duration', number(0), 0.03)
   .option('--throttle <card:seconds>', 'slow a card to 60% once it has worked for so long', throttling)
   .option('--memory <MiB>', "each card's memory, in place of the machine's own", (text) =>

@@ -1,5 +1,6 @@
 /**
- * The tuner on the rig's emulated cards, with heat 128³. Every figure is emulated, and 250 times slower than a card's.
+ * The tuner on the rig's emulated cards, with heat 128³. Every figure is emulated, and 250 times slower than a card's
+ * (500 on `eight`).
  * `npm run bench -- "emulated x79"` takes one machine.
  */
 import { missingPackage } from '../../scripts/rig/stand-in.js';
@@ -14,6 +15,7 @@ const FULL = {
   depths: [1, 2, 3, 4, 8],
   repeats: 3,
 };
+const TWICE_AS_SLOW = { ...FULL, budget: 60, sweepSeconds: 60 };
 const QUICK = { shape: [32, 32, 32], budget: 5, topologyRuns: 1, sweepSeconds: 1, depths: [2], repeats: 1 };
 
 function casesFor(machine, settings) {
@@ -67,4 +69,4 @@ export default ({ quick }) =>
     ? casesFor('small', QUICK)
     : Object.keys(sharedLinks)
         .filter((machine) => machine !== 'small')
-        .flatMap((machine) => casesFor(machine, FULL));
+        .flatMap((machine) => casesFor(machine, machine === 'eight' ? TWICE_AS_SLOW : FULL));
