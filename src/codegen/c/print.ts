@@ -61,7 +61,7 @@ function extreme(wins: '<' | '>'): Spelling {
   return ({ type }) =>
     isReal(type)
       ? `BLEND(vbool, (vbool)($0 ${wins} $1), $0, BLEND(vbool, (vbool)($1 ${wins} $0), $1, ${tie}))`
-      : `BLEND($T, ($T)($0 ${wins} $1), $0, $1)`;
+      : `({ const $T one = $0, two = $1; EACH($T, one[l] ${wins} two[l] ? one[l] : two[l]); })`;
 }
 
 /** In double and then rounded, as the WebAssembly device does with JavaScript's functions. */

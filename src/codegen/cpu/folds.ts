@@ -13,6 +13,7 @@ import {
   effect,
   eq,
   literal,
+  max,
   not,
   or,
   scope,
@@ -142,13 +143,18 @@ function extreme(
       effect(store(parts, offset, apply(op, before, wide))),
     ]);
   };
+  // Without signs, floats are in the order of their bits, and NaN comes last.
+  const byBits = (term: Expression) => bitcast(type, max(bitcast('i32xN', best), bitcast('i32xN', term)));
   return {
     start: [declareMutable(best, identity), declareMutable(valid, 1), declareMutable(signs, bits(identity))],
-    step: (term) => [
-      assign(best, further(op, best, term)),
-      assign(valid, and(valid, eq(term, term))),
-      ...(hasSign ? [assign(signs, (op === 'min' ? or : and)(signs, bits(term)))] : []),
-    ],
+    step: (term) =>
+      !hasSign && type === 'f32xN'
+        ? [assign(best, byBits(term))]
+        : [
+            assign(best, further(op, best, term)),
+            assign(valid, and(valid, eq(term, term))),
+            ...(hasSign ? [assign(signs, (op === 'min' ? or : and)(signs, bits(term)))] : []),
+          ],
     finish: [
       declare(result, select(valid, hasSign ? signed : best, NaN)),
       ...(type === WIDE ? [result] : [widened(result, 0), widened(result, 1)]).map(merge),

@@ -38,11 +38,17 @@ const LARGE_BODY = 500;
 /** Up to this size, narrow lanes gain more than loops save in compiling. Loops need lanes that hold an index. */
 const MAX_UNROLLED_IN_NARROW_LANES = 4000;
 
+/** Under `until` the pass that reduces may be every step's, which repays further forms of so few nodes. */
+const QUICK_TO_COMPILE = 64;
+
 /** A pass that runs only now and then does not repay the time that further forms take to compile. */
 function runsOften(pass: KernelPass, { passes, sequences }: Program): boolean {
   const { step, lastStep, ...rare } = sequences;
   const index = passes.indexOf(pass);
-  return [...step, ...lastStep].includes(index) || !Object.values(rare).flat().includes(index);
+  const mayRunEachStep = sequences.lastStepAndReduce.includes(index) && pass.nodes.length <= QUICK_TO_COMPILE;
+  return (
+    mayRunEachStep || [...step, ...lastStep].includes(index) || !Object.values(rare).flat().includes(index)
+  );
 }
 
 /** Sizes of a single row's body whose chains of operations are too long to overlap unaided, yet leave registers to spare. */
