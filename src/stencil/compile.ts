@@ -17,7 +17,7 @@ import { GridBuilder } from './grid-builder.js';
 import { smallStagesOf, Symbols, writesSmallFields } from './link.js';
 import { groupStages, type Points, withFolds } from './passes/grouping.js';
 import { liveFields, withoutDeadStores } from './passes/liveness.js';
-import { spreadOf } from './points.js';
+import { receiverSpreadOf, sourceSpreadOf } from './points.js';
 import type { Body, Pass, Program, Solver, SolverOperation } from './program.js';
 import { Liveness } from './solver/liveness.js';
 import { Operations } from './solver/operations.js';
@@ -43,13 +43,14 @@ function isFlat(description: Description): boolean {
 
 /** The cells of the outermost grid that sources and receivers touch, and the passes that visit them. */
 function pointsOf(description: Description, grid: GridBuilder) {
-  const [injected, recorded] = [description.sources, description.receivers].map((groups) => {
-    const numbers = description.fields.map((field, index) => (isSmall(field) ? -1 : grid.fieldOf(index)));
-    const { points } = spreadOf(groups, description);
-    return points
-      .map(({ field, cell }) => ({ field: numbers[field], cell }))
-      .filter(({ field }) => field >= 0);
-  });
+  const [injected, recorded] = [sourceSpreadOf(description), receiverSpreadOf(description)].map(
+    ({ points }) => {
+      const numbers = description.fields.map((field, index) => (isSmall(field) ? -1 : grid.fieldOf(index)));
+      return points
+        .map(({ field, cell }) => ({ field: numbers[field], cell }))
+        .filter(({ field }) => field >= 0);
+    },
+  );
   const passes: Pass[] = [];
   if (injected.length > 0) passes.push({ kind: 'inject' });
   if (recorded.length > 0) passes.push({ kind: 'record' });
@@ -162,7 +163,7 @@ function compileSolver(description: Description, symbols: Symbols, grids: readon
     };
     return { ...built, injected: [], recorded: [], smallInit: [], sequences };
   });
-  const recordedEntries = spreadOf(description.receivers, description)
+  const recordedEntries = receiverSpreadOf(description)
     .points.slice(recorded.length)
     .map(({ field, cell }) => {
       const small = symbols.smallOf(description, field);

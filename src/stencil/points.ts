@@ -5,7 +5,14 @@ import { show } from '../system/format.js';
 import { remember } from '../system/memo.js';
 import { isSmall } from '../volume/fields.js';
 import { dot, rowMajorStrides } from '../volume/grid.js';
-import { type Described, descriptionOf, type Positions, type Signal, type Space } from './description.js';
+import {
+  type Described,
+  type Description,
+  descriptionOf,
+  type Positions,
+  type Signal,
+  type Space,
+} from './description.js';
 import type { Point } from './program.js';
 
 /** One source's or receiver's weights, as a sparse matrix: position `i` has the entries from `starts[i]` to `starts[i + 1]`. */
@@ -42,7 +49,7 @@ function cornersOf(
 
 const spreads = new WeakMap<readonly Positions[], Spread>();
 
-export function spreadOf(groups: readonly Positions[], { shape, fields }: Space): Spread {
+function spreadOf(groups: readonly Positions[], { shape, fields }: Space): Spread {
   return remember(spreads, groups, () => {
     const points: Point[] = [];
     const strides = rowMajorStrides(shape);
@@ -70,6 +77,29 @@ export function spreadOf(groups: readonly Positions[], { shape, fields }: Space)
   });
 }
 
+export const sourceSpreadOf = (description: Description): Spread =>
+  spreadOf(description.sources, description);
+
+const sortedSpreads = new WeakMap<readonly Positions[], Spread>();
+
+/** The cells are in row-major order, so that a tile which has them all can hand over its records with one copy. */
+export function receiverSpreadOf(description: Description): Spread {
+  return remember(sortedSpreads, description.receivers, () => {
+    const { points, shares } = spreadOf(description.receivers, description);
+    const strides = rowMajorStrides(description.shape);
+    const places = points.map(({ field, cell }) =>
+      isSmall(description.fields[field]) ? Number.MAX_VALUE : dot(cell, strides),
+    );
+    const order = [...points.keys()].sort((a, b) => places[a] - places[b]);
+    const moved = new Int32Array(order.length);
+    order.forEach((point, index) => (moved[point] = index));
+    return {
+      points: order.map((point) => points[point]),
+      shares: shares.map((each) => ({ ...each, points: each.points.map((point) => moved[point]) })),
+    };
+  });
+}
+
 function amountOf(signal: Signal, step: number, source: number): number {
   const amount = typeof signal === 'function' ? signal(step, source) : (signal[step] ?? 0);
   if (Number.isFinite(amount)) return amount;
@@ -84,7 +114,7 @@ export function injectedAmounts(stencil: Described, firstStep: number, steps: nu
   const {
     points: { length },
     shares,
-  } = spreadOf(description.sources, description);
+  } = sourceSpreadOf(description);
   const amounts = new Float64Array(steps * length);
   for (let row = 0; row < steps && length > 0; row++) {
     description.sources.forEach(({ signal, positions }, group) => {
@@ -114,7 +144,7 @@ export function interpolateRecords(
   steps: number,
 ): Record<string, NdArray<Float64Array>> {
   const description = descriptionOf(stencil);
-  const { points, shares } = spreadOf(description.receivers, description);
+  const { points, shares } = receiverSpreadOf(description);
   const rowOf = (data: Float64Array, row: number, length: number) =>
     data.subarray(row * length, (row + 1) * length);
   const records = description.receivers.map(({ name, positions: { length } }, group) => {

@@ -1,7 +1,8 @@
 import { pointList } from '../../codegen/cpu/header.js';
 import { type CellLayout, LINE } from '../../codegen/cpu/layout.js';
 import type { Point, Program } from '../../stencil/program.js';
-import { type Box, combinations, contains } from '../../volume/box.js';
+import { remember } from '../../system/memo.js';
+import { type Box, boxOf, combinations, contains, encloses } from '../../volume/box.js';
 import { dot } from '../../volume/grid.js';
 import { type Arena, wordsOf, writeAddress } from './arena.js';
 import type { Allocation } from './slabs.js';
@@ -34,13 +35,34 @@ function copiesOf({ shape, wraps }: Program, cell: readonly number[], storage: B
   return combinations(cell.map(alongAxis));
 }
 
+/** The points within `storage`, in the order of its memory: each one's index among `all`, and its cell and field. */
+function listOf(all: readonly Point[], program: Program, layout: CellLayout, storage: Box) {
+  const own: { index: number; cell: readonly number[]; offset: number }[] = [];
+  all.forEach(({ cell: original }, index) => {
+    for (const cell of copiesOf(program, original, storage))
+      own.push({ index, cell, offset: dot(cell, layout.strides) });
+  });
+  own.sort((a, b) => a.offset - b.offset);
+  const axes = program.shape.length;
+  // One more follows, past all others, at which searches stop.
+  const cells = new Int32Array((own.length + 1) * (axes + 1)).fill(2 ** 31 - 1);
+  own.forEach(({ index, cell }, point) => {
+    cells.set(cell, point * (axes + 1));
+    cells[point * (axes + 1) + axes] = all[index].field;
+  });
+  return { indices: Int32Array.from(own, ({ index }) => index), cells };
+}
+
+/** A survey runs one program again and again, with many thousands of points. These are for a tile that is the whole volume. */
+const wholeLists = new WeakMap<readonly Point[], ReturnType<typeof listOf>>();
+
 /** A tile's share of the sources or of the receivers, with their values for the steps of one wave. */
 export class TilePoints {
   /** The most steps that a wave may have. */
   readonly steps: number;
-  /** Each one's index among all the program's, in the order of the tile's memory. */
   private readonly indices: Int32Array;
   private readonly cells: Int32Array;
+  private readonly hasAllInOrder: boolean;
   private readonly offsets: { cells: number; values: number };
   private values: Float64Array = new Float64Array();
 
@@ -54,24 +76,18 @@ export class TilePoints {
     }: { program: Program; layout: CellLayout; storage: Box; steps: number },
     arena: Arena,
   ) {
-    const own: { index: number; cell: readonly number[]; offset: number }[] = [];
-    all.forEach(({ cell: original }, index) => {
-      for (const cell of copiesOf(program, original, storage))
-        own.push({ index, cell, offset: dot(cell, layout.strides) });
-    });
-    own.sort((a, b) => a.offset - b.offset);
-    const axes = program.shape.length;
-    this.indices = Int32Array.from(own, ({ index }) => index);
-    // One more follows, past all others, at which searches stop.
-    this.cells = new Int32Array((own.length + 1) * (axes + 1)).fill(2 ** 31 - 1);
-    own.forEach(({ index, cell }, point) => {
-      this.cells.set(cell, point * (axes + 1));
-      this.cells[point * (axes + 1) + axes] = all[index].field;
-    });
-    this.steps = stepsHeld(own.length, steps);
+    const list = () => listOf(all, program, layout, storage);
+    const { indices, cells } =
+      encloses(storage, boxOf(program.shape)) && !program.wraps.includes(true)
+        ? remember(wholeLists, all, list)
+        : list();
+    this.indices = indices;
+    this.cells = cells;
+    this.hasAllInOrder = indices.length === all.length && indices.every((index, point) => index === point);
+    this.steps = stepsHeld(indices.length, steps);
     this.offsets = {
       cells: arena.reserve(this.cells.byteLength),
-      values: arena.reserve(8 * this.steps * own.length),
+      values: arena.reserve(8 * this.steps * indices.length),
     };
   }
 
@@ -98,10 +114,15 @@ export class TilePoints {
     }
   }
 
-  /** Moves a wave's values to a burst's. Points that it did not reach are still +0, and another wave may have them. */
-  scatter(rows: Float64Array, firstRow: number, steps: number): void {
+  /**
+   * Moves a wave's values to a burst's. Points that it did not reach are still +0, and another wave may have them,
+   * unless this one `isFirst` in those rows.
+   */
+  scatter(rows: Float64Array, firstRow: number, steps: number, isFirst: boolean): void {
     const { indices, values } = this;
-    for (let step = 0, at = 0; step < steps; step++) {
+    const copiesWhole = isFirst && this.hasAllInOrder;
+    if (copiesWhole) rows.set(values.subarray(0, steps * indices.length), firstRow * indices.length);
+    for (let step = 0, at = 0; step < steps && !copiesWhole; step++) {
       const start = (firstRow + step) * this.all.length;
       for (let point = 0; point < indices.length; point++) {
         const value = values[at++];

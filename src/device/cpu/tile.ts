@@ -92,6 +92,8 @@ export class CpuTile extends HostBuffers implements DeviceTile {
   private readonly waves = new WeakMap<readonly Sweep[], EncodedWave[]>();
   private burst: Burst = { firstStep: 0, steps: 0, params: [], amounts: NO_VALUES };
   private records: Float64Array = NO_VALUES;
+  /** No wave of the burst has recorded in the rows from here on. */
+  private recordedRows = 0;
   private isDestroyed = false;
 
   constructor(
@@ -133,6 +135,7 @@ export class CpuTile extends HostBuffers implements DeviceTile {
     this.burst = burst;
     const { length } = program.recorded;
     this.records = length === 0 ? NO_VALUES : (burst.records ?? new Float64Array(steps * length));
+    this.recordedRows = 0;
     this.parts.totals.clear();
   }
 
@@ -156,7 +159,9 @@ export class CpuTile extends HostBuffers implements DeviceTile {
         this.checkAlive();
         pauseAt = performance.now() + this.sliceMs;
       }
-      if (wave.records) receivers.scatter(this.records, row, wave.steps);
+      if (!wave.records) continue;
+      receivers.scatter(this.records, row, wave.steps, row >= this.recordedRows);
+      this.recordedRows = Math.max(this.recordedRows, row + wave.steps);
     }
   }
 
