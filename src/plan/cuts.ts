@@ -2,7 +2,8 @@
 import { sizesInProportion } from '../halo/tiling.js';
 import type { Program } from '../stencil/program.js';
 import { formatShape } from '../system/format.js';
-import { product } from '../volume/box.js';
+import { combinations, product } from '../volume/box.js';
+import { dot, rowMajorStrides } from '../volume/grid.js';
 import { MAX_TILES, refusePlan } from './check.js';
 import { untimedCost } from './cost/compute.js';
 import { deepestRound } from './cost/solver.js';
@@ -10,6 +11,7 @@ import { depthLadder, MAX_SEARCHED_DEPTH } from './depth-search/search.js';
 import { usualTileCount } from './devices.js';
 import {
   type Allocation,
+  holdsOwnFields,
   isStreamed,
   refuseTiles,
   type Residence,
@@ -146,6 +148,20 @@ function optionsFor(uncut: Uncut, given: Plan, tiles: number[], heedsMemory: boo
   });
 }
 
+/** Each tile as two on the same device, if its longest side can be cut. */
+function halved(cuts: Cuts): Cuts | undefined {
+  const shortest = cuts.tileSizes.map((sizes) => Math.min(...sizes));
+  const axis = shortest.indexOf(Math.max(...shortest));
+  if (shortest[axis] < 2 || 2 * cuts.placement.length > MAX_TILES) return undefined;
+  const halves = cuts.tileSizes[axis].flatMap((size) => [size - (size >> 1), size >> 1]);
+  const tiles = cuts.tiles.with(axis, halves.length);
+  const strides = rowMajorStrides(cuts.tiles);
+  const placement = combinations(tiles.map((count) => [...Array(count).keys()])).map(
+    (position) => cuts.placement[dot(position.with(axis, position[axis] >> 1), strides)],
+  );
+  return { ...cuts, tiles, tileSizes: cuts.tileSizes.with(axis, halves), placement };
+}
+
 /** The cheapest cuts that fit, and how each device then holds its tiles. What fits anyway is cut as if there were no caps. */
 export function chooseCuts(uncut: Uncut, given: Plan): { cuts: Cuts; held: Residence[] } {
   const attempt = ({ tiles, haloDepth }: Option) => {
@@ -170,5 +186,13 @@ export function chooseCuts(uncut: Uncut, given: Plan): { cuts: Cuts; held: Resid
   // The leanest comes last, so that a refusal names the least memory that would do.
   const leanest = attempt(options[options.length - 1][0]);
   const device = leanest.held.indexOf('too large');
-  return device < 0 ? leanest : refuseTiles(leanest.allocation, device);
+  if (device < 0) return leanest;
+  // What a tile takes beside its fields differs between releases, and a plan that was stored must still run.
+  if (isCut && holdsOwnFields(leanest.allocation, device)) {
+    for (let cuts = halved(leanest.cuts); cuts; cuts = halved(cuts)) {
+      const held = residences({ ...uncut, plan: { ...uncut.plan, ...cuts } });
+      if (!held.includes('too large')) return { cuts, held };
+    }
+  }
+  return refuseTiles(leanest.allocation, device);
 }

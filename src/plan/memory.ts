@@ -132,6 +132,17 @@ export function largestTileBytes(allocation: Allocation, device: number): number
   return tileBytes(allocation, device, capacity) + companions;
 }
 
+/** Whether a device has room for the stencil's own fields in its tiles, if not for spares, padding and hidden fields. */
+export function holdsOwnFields(allocation: Allocation, device: number): boolean {
+  const { program, plan, devices } = allocation;
+  const { capacity, count } = tilesOn(allocation, device);
+  const bytes = (product(capacity) / product(program.shape)) * volumeBytes(program);
+  return (
+    bytes <= (devices[device].capabilities.maxTileBytes ?? Infinity) &&
+    bytes * tilesAtOnce(allocation, device, count) <= (plan.memory[device] ?? Infinity)
+  );
+}
+
 /** Says why a device's tiles are `'too large'`, and what would do. */
 export function refuseTiles(allocation: Allocation, device: number): never {
   const { name, capabilities } = allocation.devices[device];

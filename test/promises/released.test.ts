@@ -12,6 +12,9 @@ import { builtProgram } from '../../src/system/built.js';
 import { cacheKey } from '../../src/system/cache.js';
 import { hardwareKey } from '../../src/topology/real/hardware.js';
 import { scratchFolder } from '../io/scratch.js';
+import { oracle } from '../support/oracle.js';
+import { expectMatchesOracle } from '../support/random-stencil.js';
+import { tilted } from './fixtures/tilted.js';
 
 const fixtures = fileURLToPath(new URL('fixtures', import.meta.url));
 const readJson = (...path) => JSON.parse(fs.readFileSync(join(...path), 'utf8'));
@@ -75,6 +78,19 @@ describe('what users stored still opens', () => {
       `run ${released.runs[name].job} --steps 3 --plan plans/${name}.json --json`,
     );
     expect(JSON.parse(result).plan).toMatchObject(readJson(fixtures, `plans/${name}.json`).plan);
+  });
+
+  test('a plan whose tiles only just fitted its cap runs within that cap', async () => {
+    const { plan } = readJson(fixtures, 'plans/tilted.json');
+    const made = tilted(library);
+    const expected = oracle(made, 5);
+    const result = await library.run(made, { steps: 5, plan });
+    expect(result.plan).toMatchObject({ memory: plan.memory, haloDepth: plan.haloDepth });
+    expectMatchesOracle(
+      { fields: { u: made.volume.fields.u.data, tilt: made.volume.fields.tilt.data } },
+      expected,
+      1e-5,
+    );
   });
 
   test.each(['plate', 'wave', 'short-hyperthermia'])('a run of %s takes the stored tuning', async (name) => {
