@@ -8,7 +8,7 @@ import { figureOf } from '../io/pictures/field.js';
 import { save } from '../io/save.js';
 import { MAX_VTK_AXES, vtkArraysOf, writeVti } from '../io/vtk.js';
 import { printable } from '../system/format.js';
-import { fieldInfos, fieldNumber } from '../volume/volume.js';
+import { fieldInfo, fieldInfos } from '../volume/volume.js';
 import type { Job } from './job.js';
 
 export function fieldFile(folder: string, name: string): string {
@@ -60,7 +60,7 @@ export async function saveFields(folder: string, volume: Volume, paused: PausedR
 
 /** Gives each field from its file, in a folder that `saveFields` has filled. */
 export function savedFields(folder: string, volume: Volume): (name: string) => ReadableCells {
-  return (name) => openNpy(fieldFile(folder, name), fieldInfos(volume)[fieldNumber(volume, name)].type);
+  return (name) => openNpy(fieldFile(folder, name), fieldInfo(volume, name).type);
 }
 
 /** A small picture of the main result, if standard output is a terminal with enough colours. */

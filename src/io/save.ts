@@ -1,13 +1,12 @@
 import { basename, dirname, extname } from 'node:path';
 import { HaloclineError } from '../system/errors.js';
 import { choices, formatShape, show } from '../system/format.js';
-import { fieldInfos, fieldNumber, ownerOf, type Volume } from '../volume/volume.js';
+import { fieldInfo, fieldInfos, ownerOf, type Volume } from '../volume/volume.js';
 import { type Cells, isCells } from './cells.js';
 import { explainingFailure, makeFolder } from './file.js';
 import { writeNpy } from './npy.js';
-import { componentOf } from './components.js';
 import { fetchCurrent } from './resident.js';
-import { addToSeries, type NamedCells, vtkArraysOf, writeVti } from './vtk.js';
+import { byComponent, addToSeries, type NamedCells, vtkArraysOf, writeVti } from './vtk.js';
 
 const EXTENSIONS = ['.npy', '.png', '.vti', '.pvd'];
 
@@ -47,7 +46,7 @@ function singleArrayOf(source: Cells | Volume, path: string): [name: string, cel
 /** How many components a field's own ndarray has. Any other array has only axes. */
 function componentsOf(cells: Cells): number | undefined {
   const owner = ownerOf(cells);
-  return owner && fieldInfos(owner.volume)[fieldNumber(owner.volume, owner.name)].components;
+  return owner && fieldInfo(owner.volume, owner.name).components;
 }
 
 function vtkArrays(source: Cells | Volume, path: string): NamedCells {
@@ -56,9 +55,7 @@ function vtkArrays(source: Cells | Volume, path: string): NamedCells {
     if (arrays.length > 0) return arrays;
     throw new HaloclineError(`Cannot write ${path}: no field has all the volume's axes. Save each as .npy.`);
   }
-  const [name, components] = [basename(path, extname(path)), componentsOf(source)];
-  if (components === undefined) return [[name, source]];
-  return Array.from({ length: components }, (_, index) => [`${name}[${index}]`, componentOf(source, index)]);
+  return byComponent(basename(path, extname(path)), source, componentsOf(source));
 }
 
 async function savePicture(name: string, cells: Cells, path: string, options: SaveOptions): Promise<void> {

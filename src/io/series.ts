@@ -1,7 +1,7 @@
 /** Fields at several steps, on disk. A series can be read back, so a resumed run can draw the frames of an earlier one. */
 import { existsSync, rmSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
-import { fieldInfos, fieldNumber, type Volume } from '../volume/volume.js';
+import { fieldInfo, type Volume } from '../volume/volume.js';
 import { joinComponents } from './components.js';
 import { type ReadableCells, typeOfCells, chunksOf } from './cells.js';
 import { writeAtomically } from './file.js';
@@ -22,12 +22,10 @@ export interface FieldSeries {
   clear(): void;
 }
 
-const infoOf = (volume: Volume, name: string) => fieldInfos(volume)[fieldNumber(volume, name)];
-
 /** A .vti file for each step, listed in the .pvd file at `path`. Fields of fewer axes go in .npy files beside them. */
 export function vtkSeries(path: string, volume: Volume, spacing: readonly number[]): FieldSeries {
   const beside = npySeries(path, volume);
-  const isSmall = (name: string) => infoOf(volume, name).axes.length < volume.shape.length;
+  const isSmall = (name: string) => fieldInfo(volume, name).axes.length < volume.shape.length;
   return {
     steps: () => [...new Set([...stepsInCollection(path), ...beside.steps()])].sort((a, b) => a - b),
     add(step, fields) {
@@ -37,7 +35,7 @@ export function vtkSeries(path: string, volume: Volume, spacing: readonly number
     },
     open(step, name) {
       if (isSmall(name)) return beside.open(step, name);
-      const { type, components } = infoOf(volume, name);
+      const { type, components } = fieldInfo(volume, name);
       const open = (array: string) => openVti(vtiAtStep(path, step), array, type, volume.shape.length);
       if (components === undefined) return open(name);
       const parts = Array.from({ length: components }, (_, index) => open(`${name}[${index}]`));
@@ -68,7 +66,7 @@ export function npySeries(path: string, volume: Volume): FieldSeries {
       const kept = [...steps().filter((earlier) => earlier < step), step];
       writeAtomically(list, (write) => write(`${kept.join('\n')}\n`));
     },
-    open: (step, name) => openNpy(fileOf(step, name), infoOf(volume, name).type),
+    open: (step, name) => openNpy(fileOf(step, name), fieldInfo(volume, name).type),
     clear: () => rmSync(list, { force: true }),
   };
 }

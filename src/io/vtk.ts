@@ -3,7 +3,7 @@ import { basename, dirname, extname, join } from 'node:path';
 import { HaloclineError } from '../system/errors.js';
 import { type Box, cellsIn, product } from '../volume/box.js';
 import { arrayTypes, bytesOf, bytesPerCell, type FieldArray, type FieldType } from '../volume/field-type.js';
-import { fieldInfos, fieldNumber, type Volume } from '../volume/volume.js';
+import { fieldInfo, type Volume } from '../volume/volume.js';
 import { componentOf } from './components.js';
 import { chunksOf, type ReadableCells, type StoredCells, typeOfCells } from './cells.js';
 import { withInputFile, writeAtomically } from './file.js';
@@ -19,13 +19,16 @@ const vtkTypes: Record<FieldType, string> = { f32: 'Float32', f64: 'Float64', i3
 /** Arrays of one shape, by name. */
 export type NamedCells = readonly (readonly [name: string, cells: ReadableCells])[];
 
+export function byComponent(name: string, cells: ReadableCells, components: number | undefined): NamedCells {
+  if (components === undefined) return [[name, cells]];
+  return Array.from({ length: components }, (_, index) => [`${name}[${index}]`, componentOf(cells, index)]);
+}
+
 /** What VTK can hold of some fields of a volume: each component as an array of its own, and nothing of fewer axes. */
 export function vtkArraysOf(volume: Volume, fields: NamedCells): NamedCells {
   return fields.flatMap(([name, cells]): NamedCells => {
-    const { axes, components } = fieldInfos(volume)[fieldNumber(volume, name)];
-    if (axes.length < volume.shape.length) return [];
-    if (components === undefined) return [[name, cells]];
-    return Array.from({ length: components }, (_, index) => [`${name}[${index}]`, componentOf(cells, index)]);
+    const { axes, components } = fieldInfo(volume, name);
+    return axes.length < volume.shape.length ? [] : byComponent(name, cells, components);
   });
 }
 

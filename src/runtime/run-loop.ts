@@ -60,8 +60,7 @@ export class RunLoop {
       if (checkpoints?.isDue(step)) await this.save();
       else if (this.watch?.isDue) await this.watch.check(checkpoints?.survivor);
       const { seconds } = statistics;
-      const cellsPerSecond =
-        seconds > 0 ? (product(this.stencil.volume.shape) * (step - opening)) / seconds : 0;
+      const cellsPerSecond = statistics.cellsPerSecond(product(this.stencil.volume.shape) * (step - opening));
       await onProgress?.({ steps: step - first, total, step, seconds, cellsPerSecond, values });
       if (converged) return true;
     }

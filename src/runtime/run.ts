@@ -73,7 +73,7 @@ async function runOnDevices(
     ...outcome,
     plan: stepper.plan,
     seconds,
-    cellsPerSecond: seconds > 0 ? cells / seconds : 0,
+    cellsPerSecond: stepper.statistics.cellsPerSecond(cells),
     bytesSwapped,
     devices,
     ...(stepper.loops.reports.length > 0 && { loops: stepper.loops.reports }),

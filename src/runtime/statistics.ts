@@ -42,6 +42,10 @@ export class RunStatistics {
     return this.spanCount < MAX_SPANS;
   }
 
+  cellsPerSecond(cellUpdates: number): number {
+    return this.seconds > 0 ? cellUpdates / this.seconds : 0;
+  }
+
   noteSurvivors(survivors: readonly number[]): void {
     for (const [index, times] of this.devices.entries()) if (!survivors.includes(index)) times.lost = true;
   }

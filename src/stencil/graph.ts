@@ -157,3 +157,9 @@ export function keyOf(given: { readonly op: string; readonly type: ValueType }):
     ? `${op} ${type} ${node.args.join()}`
     : JSON.stringify(node, keys.sort());
 }
+
+export function realConstant(value: number, precision: 'f32' | 'f64') {
+  return { op: 'const', type: 'real', value: precision === 'f32' ? Math.fround(value) : value } as const;
+}
+
+export const intConstant = (value: number) => ({ op: 'const', type: 'int', value: value | 0 }) as const;

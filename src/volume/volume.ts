@@ -107,6 +107,9 @@ export function fieldNumber(target: Volume, name: string): number {
   throw new HaloclineError(`Unknown field ${show(name)}. Use ${choices(names)}.`);
 }
 
+export const fieldInfo = (target: Volume, name: string): FieldInfo =>
+  fieldInfos(target)[fieldNumber(target, name)];
+
 /** False until a field's first use, while it is all zeros and takes no memory. */
 export function isAllocated(target: Volume, name: string): boolean {
   return internalsOf(target).arrays.has(name);

@@ -1,4 +1,4 @@
-import type { OperationNode, RolledNode } from '../../stencil/graph.js';
+import { isOperation, type OperationNode } from '../../stencil/graph.js';
 import { type KernelPass, movedFold, type RolledPass } from '../../stencil/program.js';
 import { VectorGraph, type VectorNode } from '../maths/vector-graph.js';
 import { exp, log, powerOfConstant } from '../maths/vector.js';
@@ -58,9 +58,6 @@ function expandNode(graph: VectorGraph, { op, type, args }: OperationNode): numb
   }
   return expanded ?? graph.add({ op, type, args });
 }
-
-const isOperation = (node: RolledNode): node is OperationNode =>
-  'args' in node && !['table', 'gather', 'carried', 'end', 'result'].includes(node.op);
 
 /** Rewrites what has no vector instruction, once for both CPU devices so that they agree. */
 export function expand(pass: RolledPass, precision: KernelPass['precision'], axes: number): VectorBody {

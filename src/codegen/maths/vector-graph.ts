@@ -1,4 +1,11 @@
-import type { Operation, OperationNode, RolledNode, ValueType } from '../../stencil/graph.js';
+import {
+  intConstant,
+  type Operation,
+  type OperationNode,
+  realConstant,
+  type RolledNode,
+  type ValueType,
+} from '../../stencil/graph.js';
 import type { KernelPass } from '../../stencil/program.js';
 
 /**
@@ -36,15 +43,11 @@ export class VectorGraph {
   }
 
   real(value: number): number {
-    return this.add({
-      op: 'const',
-      type: 'real',
-      value: this.precision === 'f32' ? Math.fround(value) : value,
-    });
+    return this.add(realConstant(value, this.precision));
   }
 
   int(value: number): number {
-    return this.add({ op: 'const', type: 'int', value: value | 0 });
+    return this.add(intConstant(value));
   }
 
   readonly apply = (op: VectorOperation, ...args: number[]): number =>

@@ -1,6 +1,6 @@
 /** How one of a volume's fields is drawn, whatever its axes and components. */
 import { cellsIn } from '../../volume/box.js';
-import { fieldInfos, fieldNumber, type Volume } from '../../volume/volume.js';
+import { fieldInfo, type Volume } from '../../volume/volume.js';
 import type { ReadableCells, StoredCells } from '../cells.js';
 import { componentOf } from '../components.js';
 import { axisName } from './axis.js';
@@ -29,9 +29,7 @@ export function magnitudeOf(cells: ReadableCells): StoredCells {
 }
 
 export function axisNamesOf(volume: Volume, field: string): string[] {
-  return fieldInfos(volume)[fieldNumber(volume, field)].axes.map((axis) =>
-    axisName(axis, volume.shape.length),
-  );
+  return fieldInfo(volume, field).axes.map((axis) => axisName(axis, volume.shape.length));
 }
 
 /** What to draw for a field, and how: components as their magnitude, and a scalar not at all. */
@@ -40,7 +38,7 @@ export function figureOf(
   { field, unit }: { readonly field: string; readonly unit: string },
   { spacing, lengthUnit = spacing.every((step) => step === 1) ? undefined : 'm', through }: Geometry,
 ): { drawn(cells: ReadableCells): ReadableCells; options: PictureOptions } | undefined {
-  const { axes, components } = fieldInfos(volume)[fieldNumber(volume, field)];
+  const { axes, components } = fieldInfo(volume, field);
   if (axes.length === 0) return undefined;
   return {
     drawn: (cells) => (components ? magnitudeOf(cells) : cells),

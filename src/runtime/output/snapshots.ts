@@ -13,7 +13,7 @@ import { MAX_VTK_AXES } from '../../io/vtk.js';
 import { fieldUses } from '../../stencil/field-uses.js';
 import type { Stencil } from '../../stencil/stencil.js';
 import { codeOf, HaloclineError } from '../../system/errors.js';
-import { fieldInfos, fieldNumber, type Volume } from '../../volume/volume.js';
+import { fieldInfo, fieldInfos, fieldNumber, type Volume } from '../../volume/volume.js';
 import type { PausedRun, SnapshotOptions } from '../run-contract.js';
 
 /** What a series is made of, and where it goes. */
@@ -137,6 +137,6 @@ export class Snapshots {
   }
 
   private typeOf(field: string) {
-    return fieldInfos(this.volume)[fieldNumber(this.volume, field)].type;
+    return fieldInfo(this.volume, field).type;
   }
 }

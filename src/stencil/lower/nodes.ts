@@ -1,10 +1,12 @@
 import { remember } from '../../system/memo.js';
 import {
+  intConstant,
   isOperation,
   keyOf,
   type Node,
   type Operation,
   type OperationNode,
+  realConstant,
   type RolledNode,
   type ValueType,
 } from '../graph.js';
@@ -73,15 +75,11 @@ export class Nodes {
   }
 
   real(value: number): number {
-    return this.add({
-      op: 'const',
-      type: 'real',
-      value: this.precision === 'f32' ? Math.fround(value) : value,
-    });
+    return this.add(realConstant(value, this.precision));
   }
 
   int(value: number): number {
-    return this.add({ op: 'const', type: 'int', value: value | 0 });
+    return this.add(intConstant(value));
   }
 
   bool(value: boolean): number {

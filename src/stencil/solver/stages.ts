@@ -2,7 +2,7 @@
 import { HaloclineError } from '../../system/errors.js';
 import { choices, formatShape, show } from '../../system/format.js';
 import { describeAxes, isSmall, partsOf } from '../../volume/fields.js';
-import { fieldInfos, fieldNumber, ownerOf } from '../../volume/volume.js';
+import { fieldInfo, fieldInfos, fieldNumber, ownerOf } from '../../volume/volume.js';
 import {
   type Description,
   DESCRIPTION,
@@ -31,7 +31,7 @@ export function reduceIntoStage(
   op: unknown,
   fn: unknown,
 ): Stage {
-  const field = fieldInfos(outer.volume)[fieldNumber(outer.volume, into)];
+  const field = fieldInfo(outer.volume, into);
   if (!isSmall(field)) {
     throw new HaloclineError(
       `${title} reduces into ${show(into)}, which has every axis, so there is nothing to reduce over. ` +
