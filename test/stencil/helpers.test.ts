@@ -37,3 +37,10 @@ test('an import that is not among the constants is named as the user wrote it', 
   const helper = parse('((_diff) => (x) => (0, _diff.diff)(x))({ diff: (x) => x })');
   expect(() => applied({ helper })).toThrow(/'diff' is not defined/);
 });
+
+test("a short name that is not among the constants is never taken for a minifier's naming of a function", () => {
+  const D = (field, axis) => (at) => field(at + axis.length) - field(at);
+  const start = stencil(row({ u: Float64Array.of(5) }));
+  expect(() => start.apply(({ u }) => ({ out: D(u, 'x')(0) }))).toThrow(/'D' is not defined/);
+  expect(() => start.apply(({ u }) => ({ out: D((i) => u(i), 'x')(0) }))).toThrow(/'D' is not defined/);
+});

@@ -32,6 +32,9 @@ export const samples = {
   'rest of an object': stage(
     `const { a, ...more } = { a: x, b: y, c: 3 }; return { out: a + more.b * more.c + (more.a ?? 9) };`,
   ),
+  'rest after a numbered key': stage(
+    `const { 0: a, ...more } = { 0: x, 1: y }; return { out: a + Object.keys(more).length };`,
+  ),
   'rest and spread': stage(`const sum = (...xs) => xs.reduce((a, b) => a + b, 0); const o = [1];
     return { out: sum(...[x, y], u(...o), 2) + Math.max(...values.weights, x) };`),
   'object spread': stage(`const a = { out: x }; return { ...a, ...(y > 0 && { u: 5 }) };`),

@@ -2,7 +2,7 @@
 import { show } from '../../system/format.js';
 import { limits } from '../limits.js';
 import type { Operand } from '../terms.js';
-import { toConstant } from './operators.js';
+import { toConstant, toText } from './operators.js';
 import type { Tracer } from './tracer.js';
 import { asElement } from './typed-arrays.js';
 import {
@@ -161,8 +161,9 @@ export function assignEntries(t: Tracer, target: Value, sources: readonly Value[
 }
 
 export function withoutKeys(t: Tracer, source: Value, keys: readonly Value[]): Struct {
+  const names = keys.map((key) => toText(t, key));
   return newStruct(
     t,
-    entriesOf(t, source).filter(([key]) => !keys.includes(key)),
+    entriesOf(t, source).filter(([key]) => !names.includes(key)),
   );
 }

@@ -7,6 +7,7 @@ import type { Tracer } from './tracer.js';
 import { compilerHelper, isCoverageCounter, isMinifiedNaming } from './transpiled.js';
 import {
   ABSENT,
+  is,
   isContainer,
   isFunction,
   isNothing,
@@ -145,9 +146,9 @@ function member(t: Tracer, node: ast.MemberExpression, target: Value, scope: Sco
 }
 
 function call(t: Tracer, node: ast.CallExpression, scope: Scope): Value {
-  if (isMinifiedNaming(node, scope)) {
+  if (isMinifiedNaming(t, node, scope)) {
     const named = t.evaluate(node.arguments[0], scope);
-    if (isFunction(named)) return named;
+    if (is(named, 'closure')) return named;
   }
   const { callee } = node;
   const isMethod = callee.type === 'MemberExpression' && imported(t, callee, scope) === undefined;

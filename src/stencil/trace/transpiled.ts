@@ -1,7 +1,9 @@
 /** What compilers, minifiers and coverage tools add to a function, and what it means. */
 import type { AnyNode, CallExpression, TryStatement } from 'acorn';
+import { remember } from '../../system/memo.js';
 import { iteratorOf } from './array-methods.js';
 import { assignEntries, itemsOf, newList, withoutKeys } from './collections.js';
+import { scopesAround } from './inspector.js';
 import { setMember } from './members.js';
 import { unary } from './operators.js';
 import type { Tracer } from './tracer.js';
@@ -52,11 +54,27 @@ export function isCoverageCounter(target: AnyNode, scope: Scope): boolean {
   return root.callee.name.startsWith('cov_') && !scope.find(root.callee.name);
 }
 
-/** esbuild's `__name(fn, 'name')` after minifying has cut `__name` to a letter or two. */
-export function isMinifiedNaming({ callee, arguments: args }: CallExpression, scope: Scope): boolean {
+const knownScopes = new WeakMap<object, ReturnType<typeof scopesAround>>();
+
+/** Whether a variable around a function may be what redefines a function's name. Without an inspector, any may. */
+function mayRename(fn: object, name: string): boolean {
+  const scope = remember(knownScopes, fn, () => scopesAround(fn)).find((each) => Object.hasOwn(each, name));
+  if (!scope) return true;
+  return (
+    typeof scope[name] === 'function' &&
+    Function.prototype.toString.call(scope[name]).includes('configurable')
+  );
+}
+
+/** esbuild's `__name(fn, 'name')` after minifying has cut `__name` to a letter or two. A user's `D(u, 'x')` looks the same. */
+export function isMinifiedNaming(
+  t: Tracer,
+  { callee, arguments: args }: CallExpression,
+  scope: Scope,
+): boolean {
   if (callee.type !== 'Identifier' || callee.name.length > 2 || scope.find(callee.name)) return false;
   const isNaming = args.length === 2 && args[1].type === 'Literal' && typeof args[1].value === 'string';
-  return isNaming && scope.outside?.(callee.name) === undefined;
+  return isNaming && scope.outside?.(callee.name) === undefined && mayRename(t.site.fn, callee.name);
 }
 
 /** A `for...of` lowered to ES5, whose `catch` and `finally` only close the iterator. */
