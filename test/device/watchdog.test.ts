@@ -33,7 +33,12 @@ test('a GPU is lost when its submissions stop finishing, and not while they fini
     queue: { submit() {}, onSubmittedWorkDone: () => new Promise((resolve) => finishers.push(resolve)) },
     destroy: jest.fn(),
   };
-  const gpu = { device, adapter: { software: false }, lose: jest.fn() };
+  const gpu = {
+    device,
+    adapter: { software: false },
+    lose: jest.fn(),
+    polling: { during: (answer) => answer },
+  };
   const queue = new Queue(gpu);
   for (let count = 0; count < 3; count++) {
     queue.commands();

@@ -18,5 +18,5 @@ function burstsOf(subject, placement) {
 test('a slow run comes back to the caller sooner than a round, unless its tiles would swap more for that', () => {
   expect(burstsOf(shifting, [0, 1])).toEqual([64, 64]);
   expect(burstsOf(shifting, [0])).toEqual([8, 20]);
-  expect(burstsOf(implicitOn(halocline), [0, 1])).toEqual([1, 5]);
+  expect(burstsOf(implicitOn(halocline), [0, 1])).toEqual([1, 16]);
 });

@@ -14,7 +14,7 @@ function programOf(shape, slots, pass, more = {}) {
     wraps: shape.map(() => false),
     slots,
     passes,
-    sequences: { step: [0], lastStep: [0] },
+    sequences: { step: [0], lastStep: [0], lastStepAndReduce: [0] },
     ...more,
   };
 }
