@@ -8,7 +8,8 @@ import { withHalo } from '../../plan/shapes.js';
 import { remember } from '../../system/memo.js';
 import type { Variant } from '../../topology/machine.js';
 import { mean } from '../../topology/statistics.js';
-import { rowMajorStrides } from '../../volume/grid.js';
+import { combinations } from '../../volume/box.js';
+import { dot, rowMajorStrides } from '../../volume/grid.js';
 import type { Candidate } from '../candidate.js';
 import { type PerformanceModel, together } from '../model.js';
 
@@ -106,6 +107,22 @@ export function* neighboursOf(model: PerformanceModel, from: Partition): Generat
     }
     if (owners.indexOf(owner) !== owners.lastIndexOf(owner)) continue;
     for (const device of unused) yield partition(model, tiles, owners.with(tile, device));
+  }
+}
+
+/** The same grid with two of its cut axes exchanged. Each link has the same load, but a tile's halos leave in another order. */
+export function* transposesOf(
+  { program: { shape } }: PerformanceModel,
+  from: Partition,
+): Generator<Partition> {
+  const tiles = tilesOf(from);
+  const strides = rowMajorStrides(tiles);
+  for (const [a, b] of combinations([[...tiles.keys()], [...tiles.keys()]])) {
+    if (a >= b || shape[a] !== shape[b] || Math.min(tiles[a], tiles[b]) < 2) continue;
+    const exchanged = <T>(list: readonly T[]): T[] => list.with(a, list[b]).with(b, list[a]);
+    const positions = combinations(exchanged(tiles).map((count) => [...Array(count).keys()]));
+    const owners = positions.map((position) => from.owners[dot(exchanged(position), strides)]);
+    yield { ...from, tileSizes: exchanged(from.tileSizes), owners };
   }
 }
 

@@ -7,7 +7,7 @@ import type { TimeBudget } from '../../topology/time-budget.js';
 import { type Candidate, varied } from '../candidate.js';
 import type { PerformanceModel } from '../model.js';
 import { descend } from './descend.js';
-import { candidateOf, firstOfEachKind, kindOf, looksFor, neighboursOf } from './partitions.js';
+import { candidateOf, firstOfEachKind, kindOf, looksFor, neighboursOf, transposesOf } from './partitions.js';
 import type { Sifted } from './sift.js';
 
 /** How many candidates each stage keeps, how far behind the best, and how many tiles' worth of neighbours it tries. */
@@ -15,6 +15,7 @@ const SIMULATING = { keep: 24, within: 1.4 };
 /** Nothing is left to find once a plan comes this close to the least time that the formula gives any. */
 const AS_GOOD_AS_ANY = 1.01;
 const POLISHING = { keep: 6, within: 1.2, tiles: 800 };
+const TRANSPOSING = { keep: 2, within: 1.1 };
 /** A schedule this close to the best on a partition also gets its own best depth. */
 const IN_THE_RUNNING = 1.15;
 
@@ -51,7 +52,13 @@ function underEachSchedule(model: PerformanceModel, { cut, depth }: Sifted): Can
   if (model.program.solver) return schedules.map((schedule) => model.predict(varied(start, { schedule })));
   const best = schedules.map((schedule) =>
     leastBy(
-      ordersFor(start).map((transfers) => model.predict(varied(start, { schedule, transfers }))),
+      [
+        ...ordersFor(start).map((transfers) => model.predict(varied(start, { schedule, transfers }))),
+        // The formula's depth suits its own favourite, and deep halos leave `overlap` no core to hide them under.
+        ...(schedule === 'overlap' && start.plan.haloDepth > 4
+          ? [model.predict(varied(start, { schedule, haloDepth: Math.ceil(start.plan.haloDepth / 3) }))]
+          : []),
+      ],
       timeOf,
     ),
   );
@@ -102,7 +109,14 @@ export function rank(model: PerformanceModel, sifted: readonly Sifted[], budget:
   const favourites = [...new Set([...kinds.slice(0, POLISHING.keep / 2), ...simulated])]
     .filter(({ predicted }) => predicted < POLISHING.within * simulated[0].predicted)
     .slice(0, keptOf(POLISHING.keep, sifted));
-  return simulated
+  const polished = simulated
     .map((each) => (favourites.includes(each) ? polish(model, each, budget) : each))
     .sort(byPrediction);
+  const transposed = firstOfEachKind(polished, (each) => kindOf(partitionOf(each)))
+    .slice(0, keptOf(TRANSPOSING.keep, sifted))
+    .filter(({ predicted }) => predicted < TRANSPOSING.within * polished[0].predicted)
+    .flatMap((each) => [...transposesOf(model, partitionOf(each))].map((cut) => ({ cut, plan: each.plan })))
+    .flatMap(({ cut, plan }) => (budget.affords() && candidateOf(model, cut, plan)) || [])
+    .map((each) => polish(model, each, budget));
+  return [...polished, ...transposed].sort(byPrediction);
 }
