@@ -110,6 +110,13 @@ export function* neighboursOf(model: PerformanceModel, from: Partition): Generat
   }
 }
 
+/** The same grid and devices in a random order. */
+export function shuffled(model: PerformanceModel, from: Partition, random: () => number): Partition {
+  const keys = from.owners.map(random);
+  const owners = [...keys.keys()].sort((a, b) => keys[a] - keys[b]).map((tile) => from.owners[tile]);
+  return partition(model, tilesOf(from), owners);
+}
+
 /** The same grid with two of its cut axes exchanged. Each link has the same load, but a tile's halos leave in another order. */
 export function* transposesOf(
   { program: { shape } }: PerformanceModel,

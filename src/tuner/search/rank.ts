@@ -2,12 +2,21 @@ import { schedules, type TransferOrder, transferOrders } from '../../halo/strate
 import { hillClimb } from '../../plan/depth-search/hill-climb.js';
 import { deepestSearched } from '../../plan/depth-search/search.js';
 import { leastBy } from '../../plan/numbers.js';
+import { seededRandom } from '../../topology/simulator/random.js';
 import { partitionOf } from '../../topology/simulator/simulate.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
 import { type Candidate, varied } from '../candidate.js';
 import type { PerformanceModel } from '../model.js';
 import { descend } from './descend.js';
-import { candidateOf, firstOfEachKind, kindOf, looksFor, neighboursOf, transposesOf } from './partitions.js';
+import {
+  candidateOf,
+  firstOfEachKind,
+  kindOf,
+  looksFor,
+  neighboursOf,
+  shuffled,
+  transposesOf,
+} from './partitions.js';
 import type { Sifted } from './sift.js';
 
 /** How many candidates each stage keeps, how far behind the best, and how many tiles' worth of neighbours it tries. */
@@ -16,6 +25,8 @@ const SIMULATING = { keep: 24, within: 1.4 };
 const AS_GOOD_AS_ANY = 1.01;
 const POLISHING = { keep: 6, within: 1.2, tiles: 800 };
 const TRANSPOSING = { keep: 2, within: 1.1 };
+/** With fewer devices one descent is enough, and with more another takes too long. */
+const RESTARTS = { times: 6, fewest: 4, most: 8 };
 /** A schedule this close to the best on a partition also gets its own best depth. */
 const IN_THE_RUNNING = 1.15;
 
@@ -91,6 +102,19 @@ function polish(model: PerformanceModel, start: Candidate, budget: TimeBudget): 
     : start;
 }
 
+/** Polishes the leader's grid and its transposes again from shuffled placements, if it may have stopped at a dead end. */
+function restarted(model: PerformanceModel, leader: Candidate | undefined, budget: TimeBudget): Candidate[] {
+  const count = new Set(leader?.devices).size;
+  if (!leader || count < RESTARTS.fewest || count > RESTARTS.most) return [];
+  const random = seededRandom('restarts');
+  const grids = [partitionOf(leader), ...transposesOf(model, partitionOf(leader))];
+  return Array.from({ length: RESTARTS.times }, (_, turn) =>
+    shuffled(model, grids[turn % grids.length], random),
+  )
+    .flatMap((cut) => (budget.affords() && candidateOf(model, cut, leader.plan)) || [])
+    .map((each) => polish(model, each, budget));
+}
+
 /** Simulates the best few partitions and the best on one device, and polishes fewer still. The fastest comes first. */
 export function rank(model: PerformanceModel, sifted: readonly Sifted[], budget: TimeBudget): Candidate[] {
   const alone = sifted.find(({ cut }) => new Set(cut.owners).size === 1);
@@ -118,5 +142,6 @@ export function rank(model: PerformanceModel, sifted: readonly Sifted[], budget:
     .flatMap((each) => [...transposesOf(model, partitionOf(each))].map((cut) => ({ cut, plan: each.plan })))
     .flatMap(({ cut, plan }) => (budget.affords() && candidateOf(model, cut, plan)) || [])
     .map((each) => polish(model, each, budget));
-  return [...polished, ...transposed].sort(byPrediction);
+  const all = [...polished, ...transposed].sort(byPrediction);
+  return [...all, ...restarted(model, all[0], budget)].sort(byPrediction);
 }

@@ -29,6 +29,8 @@ const SHORTLIST = 6;
 const [OUTSIDER, HOPELESS_DEFAULT] = [1.5, 4];
 /** Predictions closer than this share differ only by the noise in the probes. */
 const INDISTINCT = 0.02;
+/** Timing a plan's mirror image seldom shows anything new, so it queues as if it were this many times slower. */
+const MIRROR_HANDICAP = 1.1;
 
 /** Slabs turned to lie across another axis of the same length. The model sees no difference, but memory might. */
 function turned(model: PerformanceModel, favourite: Candidate): Candidate[] {
@@ -40,7 +42,7 @@ function turned(model: PerformanceModel, favourite: Candidate): Candidate[] {
   return [model.predict(varied(favourite, { tiles: exchanged(tiles), tileSizes: exchanged(tileSizes) }))];
 }
 
-/** The same plan with devices exchanged that the model cannot tell apart. Timing it too would show nothing new. */
+/** The same plan with devices exchanged that the model cannot tell apart. */
 function isMirrorImage(a: Candidate, b: Candidate): boolean {
   const formOf = (each: Candidate) => {
     const { haloDepth, schedule, transfers, kernels } = each.plan;
@@ -53,10 +55,15 @@ function isMirrorImage(a: Candidate, b: Candidate): boolean {
 function favourites(model: PerformanceModel, ranked: readonly Candidate[]): Candidate[] {
   const close = ranked.filter(({ predicted }) => predicted < OUTSIDER * ranked[0].predicted);
   const kinds = firstOfEachKind(close, (each) => kindOf(partitionOf(each)));
-  const distinct = close.filter(
-    (each, index) => !close.slice(0, index).some((better) => isMirrorImage(each, better)),
-  );
-  return [...kinds.slice(0, 2), ...turned(model, ranked[0]), ...distinct];
+  const isMirrored = (each: Candidate, index: number) =>
+    close.slice(0, index).some((better) => isMirrorImage(each, better));
+  const handicapped = close
+    .map((each, index) => ({
+      each,
+      seconds: each.predicted * (isMirrored(each, index) ? MIRROR_HANDICAP : 1),
+    }))
+    .sort((a, b) => a.seconds - b.seconds);
+  return [...kinds.slice(0, 2), ...turned(model, ranked[0]), ...handicapped.map(({ each }) => each)];
 }
 
 /** Gives the reason that `run` would. */

@@ -5,15 +5,7 @@ import { seededRandom } from '../../topology/simulator/random.js';
 import type { TimeBudget } from '../../topology/time-budget.js';
 import type { PerformanceModel } from '../model.js';
 import { descend } from './descend.js';
-import {
-  firstOfEachKind,
-  kindOf,
-  looksFor,
-  neighboursOf,
-  partition,
-  quickCost,
-  tilesOf,
-} from './partitions.js';
+import { firstOfEachKind, kindOf, looksFor, neighboursOf, quickCost, shuffled } from './partitions.js';
 
 /** A partition at the depth that suits it, with its cost by formula. */
 export interface Sifted {
@@ -54,10 +46,8 @@ export function sift(model: PerformanceModel, seeds: readonly Partition[], budge
       descend(start, ({ cost }) => cost, around, looksFor(model, start.cut, DESCENTS.tiles)).cut,
     );
   const random = seededRandom('placements');
-  const shuffled = ({ cut: from, depth }: Sifted): Sifted => {
-    const keys = from.owners.map(random);
-    const owners = [...keys.keys()].sort((a, b) => keys[a] - keys[b]).map((tile) => from.owners[tile]);
-    const cut = partition(model, tilesOf(from), owners);
+  const reordered = ({ cut: from, depth }: Sifted): Sifted => {
+    const cut = shuffled(model, from, random);
     return { cut, depth, cost: quickCost(model, cut, depth) };
   };
 
@@ -69,7 +59,7 @@ export function sift(model: PerformanceModel, seeds: readonly Partition[], budge
     .slice(0, RESTARTS.kinds)
     .filter(({ cut, cost }) => new Set(cut.owners).size > 2 && cost < RESTARTS.within * found[0].cost);
   const restarted = leaders.flatMap((leader) =>
-    Array.from({ length: RESTARTS.times }, () => improved(shuffled(leader))),
+    Array.from({ length: RESTARTS.times }, () => improved(reordered(leader))),
   );
   const best = bestOfEachKind([...found, ...restarted]).filter(({ cost }) => cost < Infinity);
   const nearTies = restarted.filter((each) => !best.includes(each) && each.cost < NEAR_TIE * best[0].cost);
