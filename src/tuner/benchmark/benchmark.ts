@@ -17,6 +17,8 @@ type DepthFindings = Pick<Findings, 'search' | 'searched' | 'depthTimings'>;
 const [FIRST_ROUNDS, LATER_ROUNDS, MOST_RERUNS] = [3, 4, 12];
 /** A rival is run again while it could be this many times faster than the leader. */
 const WORTH_RERUNNING = 1.02;
+/** A plan that the first race had no time for joins a later one, if the model puts it no further behind than this. */
+const CLOSE_BEHIND = 1.1;
 
 const isOnlyProbablyBehind = (rival: Timed, leader: Timed): boolean =>
   rival.seconds > (1 + TIE) * leader.seconds && couldGain(leader, rival) > 1;
@@ -65,7 +67,11 @@ export async function benchmark(
   let timed = estimated(await runs.race(affordable, forFirst, FIRST_ROUNDS));
 
   const { best, ...depths } = await searchDepth(runs, model, timed[0], choice, budget.share(0.4));
-  const newcomers = best && !timed.some((each) => isSamePlan(each, best)) ? [best] : [];
+  const untimed = opened
+    .slice(affordable.length)
+    .filter(({ predicted }) => predicted < CLOSE_BEHIND * timed[0].predicted);
+  const newcomers = untimed.slice(0, 1);
+  if (best && ![...timed, ...newcomers].some((each) => isSamePlan(each, best))) newcomers.push(best);
 
   // What is left over is for checking the winner's output.
   const forReruns = budget.share(0.75);

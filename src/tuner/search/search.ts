@@ -30,7 +30,7 @@ const [OUTSIDER, HOPELESS_DEFAULT] = [1.5, 4];
 /** Predictions closer than this share differ only by the noise in the probes. */
 const INDISTINCT = 0.02;
 /** Timing a plan's mirror image seldom shows anything new, so it queues as if it were this many times slower. */
-const MIRROR_HANDICAP = 1.1;
+const HANDICAP = 1.1;
 
 /** Slabs turned to lie across another axis of the same length. The model sees no difference, but memory might. */
 function turned(model: PerformanceModel, favourite: Candidate): Candidate[] {
@@ -51,19 +51,20 @@ function isMirrorImage(a: Candidate, b: Candidate): boolean {
   return Math.abs(a.predicted / b.predicted - 1) < INDISTINCT && formOf(a) === formOf(b);
 }
 
-/** The best few, and first among them the best of each kind of partition, since the model knows least about those. */
+/** In the order in which they are worth timing. The model knows least about another kind of partition, so that gets a start. */
 function favourites(model: PerformanceModel, ranked: readonly Candidate[]): Candidate[] {
-  const close = ranked.filter(({ predicted }) => predicted < OUTSIDER * ranked[0].predicted);
-  const kinds = firstOfEachKind(close, (each) => kindOf(partitionOf(each)));
-  const isMirrored = (each: Candidate, index: number) =>
-    close.slice(0, index).some((better) => isMirrorImage(each, better));
-  const handicapped = close
-    .map((each, index) => ({
-      each,
-      seconds: each.predicted * (isMirrored(each, index) ? MIRROR_HANDICAP : 1),
-    }))
-    .sort((a, b) => a.seconds - b.seconds);
-  return [...kinds.slice(0, 2), ...turned(model, ranked[0]), ...handicapped.map(({ each }) => each)];
+  const [best] = ranked;
+  const close = ranked.filter(({ predicted }) => predicted < OUTSIDER * best.predicted);
+  const [, otherKind] = firstOfEachKind(close, (each) => kindOf(partitionOf(each)));
+  const handicapOf = (each: Candidate, index: number): number => {
+    if (each === otherKind) return 1 / HANDICAP;
+    return close.slice(0, index).some((better) => isMirrorImage(each, better)) ? HANDICAP : 1;
+  };
+  const others = [
+    ...close.map((each, index) => ({ each, seconds: each.predicted * handicapOf(each, index) })).slice(1),
+    ...turned(model, best).map((each) => ({ each, seconds: each.predicted * Math.sqrt(HANDICAP) })),
+  ];
+  return [best, ...others.sort((a, b) => a.seconds - b.seconds).map(({ each }) => each)];
 }
 
 /** Gives the reason that `run` would. */
