@@ -115,7 +115,7 @@ export class Stepper {
    */
   async advance(steps: number, valuesWanted: boolean, stopWhen?: BurstOrder['stopWhen']): Promise<number> {
     const { fields, supervisor, statistics, params, step: from } = this;
-    const count = Math.min(steps, this.adaptation.steps);
+    const count = this.adaptation.stepsOf(steps);
     if (from + count > MAX_STEP)
       throw new HaloclineError(
         `A volume counts at most ${MAX_STEP} steps. Set volume.step back to 1 to go on.`,
@@ -150,7 +150,7 @@ export class Stepper {
   lookAhead(until: object, every: number): BurstOrder['stopWhen'] {
     const { solver, injected, recorded } = this.program;
     const isPlain = !solver && injected.length + recorded.length === 0 && !this.options.tracing;
-    const pays = this.adaptation.steps >= LEAST_LOOKS_AHEAD * every;
+    const pays = this.adaptation.stepsOf() >= LEAST_LOOKS_AHEAD * every;
     const test = isPlain && pays && this.plan.placement.length === 1 && untilTestOf(until, this.valueNames);
     return test ? { ...test, every } : undefined;
   }

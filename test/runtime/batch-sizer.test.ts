@@ -20,3 +20,9 @@ test('a slow run comes back to the caller sooner than a round, unless its tiles 
   expect(burstsOf(shifting, [0])).toEqual([8, 20]);
   expect(burstsOf(implicitOn(halocline), [0, 1])).toEqual([1, 16]);
 });
+
+test('a burst takes the few steps that would be left after it', () => {
+  const sizer = new BatchSizer(compile(shifting), { schedule: 'overlap', placement: [0, 1] });
+  sizer.note(40, 1);
+  expect([44, 60, 61].map((left) => sizer.stepsFor(4, left))).toEqual([44, 60, 40]);
+});

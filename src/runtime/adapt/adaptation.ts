@@ -27,9 +27,9 @@ export class Adaptation {
     return this.online?.depth ?? this.group.setup.plan.haloDepth;
   }
 
-  /** The most steps for the next burst. */
-  get steps(): number {
-    return Math.min(this.batchSizer.stepsFor(this.depth), this.online?.steps ?? Infinity);
+  /** How many of the steps that are `left` to put in the next burst. */
+  stepsOf(left = Infinity): number {
+    return Math.min(left, this.batchSizer.stepsFor(this.depth, left), this.online?.steps ?? Infinity);
   }
 
   /** The plan in use. Under `haloDepth: 'online'` it has the best depth so far. */

@@ -9,6 +9,8 @@ const BURST_SECONDS = 0.25;
 const [HIDING_ROUNDS, LONGEST_SECONDS] = [24, 1];
 /** So does a solver, whose last step in a burst also stores the fields that the next would overwrite unread. */
 const SOLVER_STEPS = 16;
+/** A last short burst would pay those costs again, so the one before may be this many times its length. */
+const STRETCH = 1.5;
 const MAX_ROUNDS = 2048;
 /** The most amounts and records that one burst carries. */
 const MAX_POINT_VALUES = 2 ** 21;
@@ -33,13 +35,14 @@ export class BatchSizer {
     this.hasRounds = !solver || plainStepOf(program, solver.main) !== undefined;
   }
 
-  /** Whole rounds, and at least one. */
-  stepsFor(depth: number): number {
+  /** Whole rounds, and at least one. It takes all the steps that are `left` if few would remain. */
+  stepsFor(depth: number, left = Infinity): number {
     const length = this.roundLength(depth);
     const roundsIn = (seconds: number): number => Math.round((seconds * this.stepsPerSecond) / length);
     const wanted = !this.hasRounds ? SOLVER_STEPS : this.plan.schedule === 'bulk' ? 1 : HIDING_ROUNDS;
     const rounds = Math.max(1, roundsIn(BURST_SECONDS), Math.min(wanted, roundsIn(LONGEST_SECONDS)));
-    return Math.min(this.mostSteps, length * Math.min(MAX_ROUNDS, rounds));
+    const usual = length * Math.min(MAX_ROUNDS, rounds);
+    return Math.min(this.mostSteps, this.stepsPerSecond > 0 && left <= STRETCH * usual ? left : usual);
   }
 
   note(steps: number, seconds: number): void {
