@@ -141,7 +141,9 @@ export async function inferIslands(
   // What slows all pairs alike is the workers' own doing, even where it is too little to have been found as that.
   const confirmed = islands.slice(0, 1).map((island) => [...island]);
   for (const island of islands.slice(1)) {
-    if (await areApart(prober, routes, islands, [islands[0][0], island[0]])) confirmed.push(island);
+    // A busy spell of the host can pass once.
+    const isApart = () => areApart(prober, routes, islands, [islands[0][0], island[0]]);
+    if ((await isApart()) && (await isApart())) confirmed.push(island);
     else confirmed[0].push(...island);
   }
   return confirmed;
