@@ -1,6 +1,6 @@
 import { schedules, type TransferOrder, transferOrders } from '../../halo/strategy.js';
 import { hillClimb } from '../../plan/depth-search/hill-climb.js';
-import { deepestSearched } from '../../plan/depth-search/search.js';
+import { deepestSearched, depthLadder } from '../../plan/depth-search/search.js';
 import { leastBy } from '../../plan/numbers.js';
 import { seededRandom } from '../../topology/simulator/random.js';
 import { partitionOf } from '../../topology/simulator/simulate.js';
@@ -14,6 +14,7 @@ import {
   kindOf,
   looksFor,
   neighboursOf,
+  quickCost,
   shuffled,
   transposesOf,
 } from './partitions.js';
@@ -27,6 +28,8 @@ const POLISHING = { keep: 6, within: 1.2, tiles: 800 };
 const TRANSPOSING = { keep: 2, within: 1.1 };
 /** With fewer devices one descent is enough, and with more another takes too long. */
 const RESTARTS = { times: 6, fewest: 4, most: 8 };
+/** A depth that the formula puts this many times behind its best is not simulated. */
+const WORTH_SIMULATING = 1.5;
 /** A schedule this close to the best on a partition also gets its own best depth. */
 const IN_THE_RUNNING = 1.15;
 
@@ -52,7 +55,7 @@ function climbDepth(model: PerformanceModel, start: Candidate): Candidate {
 }
 
 /** A partition under each schedule, with the transfer order that suits it. */
-function underEachSchedule(model: PerformanceModel, { cut, depth }: Sifted): Candidate[] {
+function underEachSchedule(model: PerformanceModel, { cut, depth, cost }: Sifted): Candidate[] {
   const at = (haloDepth: number) =>
     candidateOf(model, cut, { haloDepth, schedule: 'bulk', transfers: 'concurrent' });
   // The formula may have misjudged by a little what fits.
@@ -61,18 +64,21 @@ function underEachSchedule(model: PerformanceModel, { cut, depth }: Sifted): Can
   if (cut.owners.length === 1) return [climbDepth(model, start)];
   // The formula that prices a solver takes the best schedule for granted, so only running them tells them apart.
   if (model.program.solver) return schedules.map((schedule) => model.predict(varied(start, { schedule })));
-  const best = schedules.map((schedule) =>
-    leastBy(
-      [
-        ...ordersFor(start).map((transfers) => model.predict(varied(start, { schedule, transfers }))),
-        // The formula's depth suits its own favourite, and deep halos leave `overlap` no core to hide them under.
-        ...(schedule === 'overlap' && start.plan.haloDepth > 4
-          ? [model.predict(varied(start, { schedule, haloDepth: Math.ceil(start.plan.haloDepth / 3) }))]
-          : []),
-      ],
-      timeOf,
-    ),
+  const isPlausible = (haloDepth: number) => quickCost(model, cut, haloDepth) < WORTH_SIMULATING * cost;
+  // Time against depth can have several valleys, as where halos grow large enough to be pipelined.
+  const depths = depthLadder(deepestSearched(model.program)).filter(
+    (haloDepth) => Number.isInteger(Math.log2(haloDepth)) && isPlausible(haloDepth),
   );
+  const best = schedules.map((schedule) => {
+    const changes = [
+      ...ordersFor(start).map((transfers) => ({ transfers })),
+      ...(schedule === 'overlap' ? depths : []).map((haloDepth) => ({ haloDepth })),
+    ];
+    return leastBy(
+      changes.map((change) => model.predict(varied(start, { schedule, ...change }))),
+      timeOf,
+    );
+  });
   const least = Math.min(...best.map(timeOf));
   return best.map((each) => (each.predicted < IN_THE_RUNNING * least ? climbDepth(model, each) : each));
 }
