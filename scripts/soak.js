@@ -17,6 +17,13 @@ const GPUS = ['soft-gpu', 'soft-gpu'];
 /** Allocators settle by this much without a leak. */
 const MAX_GROWTH = { 'resident MiB': 24, 'heap MiB': 2, mappings: 40 };
 
+/** V8 maps its heaps in pages of 256 KiB, hundreds of which come and go between a worker's collections. */
+function isHeapPage(mapping) {
+  const [range, , , , , name] = mapping.split(/\s+/);
+  const [start, end] = range.split('-').map((address) => BigInt(`0x${address}`));
+  return !name && end - start <= 2 ** 18;
+}
+
 /** What this process and its workers hold, from Linux's /proc. */
 async function usage() {
   await setTimeout(100);
@@ -30,7 +37,13 @@ async function usage() {
     'heap MiB': process.memoryUsage().heapUsed / 2 ** 20,
     files: total((folder) => readdirSync(`${folder}/fd`).length),
     threads: total((folder) => readdirSync(`${folder}/task`).length),
-    mappings: total((folder) => readFileSync(`${folder}/maps`, 'utf8').split('\n').length),
+    mappings: total(
+      (folder) =>
+        readFileSync(`${folder}/maps`, 'utf8')
+          .trim()
+          .split('\n')
+          .filter((line) => !isHeapPage(line)).length,
+    ),
     processes: pids.length,
   };
 }
