@@ -26,8 +26,8 @@ const SIMULATING = { keep: 24, within: 1.4 };
 const AS_GOOD_AS_ANY = 1.01;
 const POLISHING = { keep: 6, within: 1.2, tiles: 800 };
 const TRANSPOSING = { keep: 2, within: 1.1 };
-/** With fewer devices one descent is enough, and with more another takes too long. */
-const RESTARTS = { times: 6, fewest: 4, most: 8 };
+/** With fewer devices one descent is enough, and with more another takes too long. A disorderly placement must gain, not tie. */
+const RESTARTS = { times: 6, fewest: 4, most: 8, leastGain: 1.01 };
 /** A depth that the formula puts this many times behind its best is not simulated. */
 const WORTH_SIMULATING = 1.5;
 /** A schedule this close to the best on a partition also gets its own best depth. */
@@ -118,7 +118,8 @@ function restarted(model: PerformanceModel, leader: Candidate | undefined, budge
     shuffled(model, grids[turn % grids.length], random),
   )
     .flatMap((cut) => (budget.affords() && candidateOf(model, cut, leader.plan)) || [])
-    .map((each) => polish(model, each, budget));
+    .map((each) => polish(model, each, budget))
+    .filter(({ predicted }) => RESTARTS.leastGain * predicted < leader.predicted);
 }
 
 /** Simulates the best few partitions and the best on one device, and polishes fewer still. The fastest comes first. */
