@@ -47,6 +47,14 @@ export interface Bank {
 /** Rows start on a cache line if they are a whole number of lines, or have at least `LONG_ROW` cells. */
 const LINE_CELLS = 32;
 const LONG_ROW = 8 * LINE_CELLS;
+/** A gap of a whole line would be much of a short padded row, so it starts on the least that a card fetches. */
+const SECTOR_CELLS = 8;
+
+function rowAlignment(cells: number, hasGap: boolean): number {
+  if (cells >= LONG_ROW) return LINE_CELLS;
+  if (cells % LINE_CELLS > 0) return 1;
+  return hasGap ? SECTOR_CELLS : LINE_CELLS;
+}
 
 /** Addresses are signed 32-bit numbers. */
 const MAX_CELLS = 2 ** 31 - 2 ** 16;
@@ -128,9 +136,9 @@ function layoutOfBanks(
   const { reach } = surveyOf(program);
   const heldShape = bankShape.map((cells, axis) => Math.min(capacity[axis], cells + 2 * reach[axis]));
   const row = order.at(-1)!;
-  const line = heldShape[row] >= LONG_ROW || heldShape[row] % LINE_CELLS === 0 ? LINE_CELLS : 1;
   // One gap serves both the end of a row and the start of the next.
   const spaced = heldShape.map((cells, axis) => cells + (padded && !program.wraps[axis] ? reach[axis] : 0));
+  const line = rowAlignment(heldShape[row], spaced[row] > heldShape[row]);
   const strides = stridesInOrder(withSpareRow(spaced.with(row, roundUp(spaced[row], line)), order), order);
   // Along an axis that wraps, a tile's own halo holds all that it loads.
   const beyond = reach.map((far, axis) =>
