@@ -18,7 +18,8 @@ export abstract class OrderedQueue {
   /** Runs `task` once earlier tasks have issued their commands. After one fails, all do. */
   inOrder<T>(task: () => T | Promise<T>): Promise<T> {
     const result = this.turn.then(async () => {
-      await this.room();
+      if (this.isFull) await this.room();
+      this.check();
       const value = await task();
       this.check();
       this.flushSoon();
@@ -28,9 +29,13 @@ export abstract class OrderedQueue {
     return result;
   }
 
+  get isFull(): boolean {
+    return this.inFlight.length > MAX_IN_FLIGHT;
+  }
+
   /** Resolves when the device will take more work. */
   async room(): Promise<void> {
-    while (this.inFlight.length > MAX_IN_FLIGHT) await this.inFlight[0];
+    while (this.isFull) await this.inFlight[0];
     this.check();
   }
 

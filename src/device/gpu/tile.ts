@@ -23,12 +23,15 @@ export interface Services<B> {
   readonly pointSets: readonly PointSet<B>[];
 }
 
+type BufferOf = (slot: number) => number;
+
 /** A tile on a GPU, through any interface. */
 export class GpuTile<B> implements DeviceTile {
   private readonly launches = new WeakMap<readonly Sweep[], Launch<B>[]>();
   private readonly reductions: Reductions<B>;
   private readonly points: Points<B>[];
   private params: readonly number[] = [];
+  private readonly paramWords = new Map<CompiledKernel<B>, number[]>();
   private steps = 0;
 
   constructor(
@@ -45,6 +48,7 @@ export class GpuTile<B> implements DeviceTile {
     const params = [...burst.params];
     this.later(() => {
       this.params = params;
+      this.paramWords.clear();
       this.steps = burst.steps;
       this.reductions.reset();
       for (const points of this.points) points.begin(burst);
@@ -54,12 +58,25 @@ export class GpuTile<B> implements DeviceTile {
   compute(sweeps: readonly Sweep[], buffers: readonly number[], step: number): Promise<void> {
     const { slots, layout } = this.memory;
     const atStart = [...buffers];
-    return this.services.driver.queue.inOrder(async () => {
+    const { program, driver } = this.services;
+    const { queue } = driver;
+    return queue.inOrder(async () => {
       const launches = remember(this.launches, sweeps, () =>
         launchesOf(sweeps, this.kernels, slots.banks, layout.order),
       );
       for (const launch of launches) {
-        await this.launch(launch, (slot) => atStart[launch.sweep.slots[slot]], step + launch.sweep.step);
+        const { sweep, fusion, covers } = launch;
+        const bufferOf = (slot: number): number => atStart[sweep.slots[slot]];
+        // A card may take a few microseconds for a dispatch, so none costs a promise unless the queue is full.
+        if (program.passes[sweep.pass].kind !== 'kernel') {
+          if (queue.isFull) await queue.room();
+          this.visitPoints(launch, bufferOf, step + sweep.step);
+        }
+        for (const index of covers.keys()) {
+          if (queue.isFull) await queue.room();
+          this.cover(launch, index, bufferOf, step + sweep.step);
+        }
+        fusion?.written.forEach((slot, twin) => slots.exchange(program.slots.length + twin, bufferOf(slot)));
       }
     });
   }
@@ -114,70 +131,51 @@ export class GpuTile<B> implements DeviceTile {
     void this.services.driver.queue.inOrder(task);
   }
 
-  private async launch(
-    { sweep, fusion, covers }: Launch<B>,
-    bufferOf: (slot: number) => number,
-    step: number,
-  ) {
-    const { program, driver } = this.services;
-    const { slots } = this.memory;
-    const pass = program.passes[sweep.pass];
-    if (pass.kind !== 'kernel') {
-      await driver.queue.room();
-      for (const points of this.points)
-        if (points.set.kind === pass.kind) points.sweep(sweep.boxes, bufferOf, step);
-      return;
-    }
-    const twins = fusion?.written.map((_, twin) => program.slots.length + twin) ?? [];
+  private visitPoints({ sweep }: Launch<B>, bufferOf: BufferOf, step: number): void {
+    const { kind } = this.services.program.passes[sweep.pass];
+    for (const points of this.points) if (points.set.kind === kind) points.sweep(sweep.boxes, bufferOf, step);
+  }
+
+  /** Dispatches the launch's cover number `index`. */
+  private cover({ sweep, fusion, covers }: Launch<B>, index: number, bufferOf: BufferOf, step: number): void {
+    const { program } = this.services;
+    const { slots, sideBuffers } = this.memory;
+    const pass = program.passes[sweep.pass] as KernelPass;
+    const cover = covers[index];
+    const { kernel, bank, box } = cover;
     const uniforms = fusion ? undefined : this.kernels.passes[sweep.pass]!.uniforms;
-    for (const [index, cover] of covers.entries()) {
-      const { kernel, bank, box } = cover;
-      await driver.queue.room();
-      if (uniforms && bank !== covers[index - 1]?.bank) {
-        const job = this.jobOf(uniforms, cover, step);
-        uniforms.dispatch({ buffers: [this.memory.sideBuffers[bank]], job, groups: [1], work: 1 });
-      }
-      this.dispatch(pass, cover, [...kernel.slots.map(bufferOf), ...twins], step);
-      for (const { slot } of pass.stores) slots.share(bank, bufferOf(slot), box);
+    if (uniforms && bank !== covers[index - 1]?.bank) {
+      const job = this.jobOf(uniforms, cover, step);
+      uniforms.dispatch({ buffers: [sideBuffers[bank]], job, groups: [1], work: 1 });
     }
-    fusion?.written.forEach((slot, twin) => slots.exchange(twins[twin], bufferOf(slot)));
+    const buffers = kernel.slots.map(bufferOf);
+    fusion?.written.forEach((_, twin) => buffers.push(program.slots.length + twin));
+    this.dispatch(pass, cover, buffers, step);
+    for (const { slot } of pass.stores) slots.share(bank, bufferOf(slot), box);
   }
 
   private dispatch(pass: KernelPass, cover: Cover<B>, buffers: readonly number[], step: number): void {
     const { kernel, bank, groups, boxWords } = cover;
     const { slots, starts, sideBuffers, layout } = this.memory;
-    kernel.dispatch({
-      buffers: [
-        ...(layout.pooled ? [0] : buffers).map((buffer) => slots.cells(bank, buffer).buffer),
-        ...kernel.inputs.bindings.map(() => sideBuffers[bank]),
-        ...this.reductions.buffersFor(pass),
-      ],
-      job: [
-        ...this.jobOf(kernel, cover, step),
-        ...(layout.pooled ? buffers.map((buffer) => starts[buffer]) : boxWords),
-      ],
-      groups,
-      work: product(groups) * kernel.workPerGroup,
-    });
-    this.reductions.finish(pass, product(groups));
+    const bound = (layout.pooled ? [0] : buffers).map((buffer) => slots.cells(bank, buffer).buffer);
+    kernel.inputs.bindings.forEach(() => bound.push(sideBuffers[bank]));
+    if (pass.folds.length > 0) bound.push(...this.reductions.buffersFor(pass));
+    const job = this.jobOf(kernel, cover, step);
+    job.push(...(layout.pooled ? buffers.map((buffer) => starts[buffer]) : boxWords));
+    kernel.dispatch({ buffers: bound, job, groups, work: product(groups) * kernel.workPerGroup });
+    if (pass.folds.length > 0) this.reductions.finish(pass, product(groups));
   }
 
   /** The words of the box and of the inputs, with which every sweep's job starts. */
-  private jobOf({ inputs }: CompiledKernel<B>, { bank, box }: Cover<B>, step: number): number[] {
+  private jobOf(kernel: CompiledKernel<B>, { bank, box }: Cover<B>, step: number): number[] {
     const { slots, sides } = this.memory;
-    const firstEntries = inputs.sides.map((side) => {
+    const job = [step, slots.address(bank, 0, box.low), ...box.low, ...shapeOf(box)];
+    job.push(...remember(this.paramWords, kernel, () => paramWords(kernel.inputs.params, this.params)));
+    for (const side of kernel.inputs.sides) {
       const { scales } = this.services.program.sides[side];
       const entry = scales.map((scale, axis) => sideIndex(scale, box.low[axis], 0));
-      return sides[side].address(bank, 0, entry);
-    });
-    const first = slots.address(bank, 0, box.low);
-    return [
-      step,
-      first,
-      ...box.low,
-      ...shapeOf(box),
-      ...paramWords(inputs.params, this.params),
-      ...firstEntries,
-    ];
+      job.push(sides[side].address(bank, 0, entry));
+    }
+    return job;
   }
 }

@@ -118,9 +118,11 @@ export class OpenClDriver implements Driver<ClBuffer> {
     }
     const built = program.createKernel(entryPointOf(kernel, index));
     const jobBuffer = hasJobInBuffer(kernel) ? this.createBuffer(4 * kernel.job.length, true) : undefined;
+    const words = new Int32Array(kernel.job.length);
     return ({ buffers, job, groups, work }) => {
-      const words = Int32Array.from(job);
-      if (jobBuffer) this.upload(jobBuffer, words);
+      // An argument is copied at once, and an upload only later.
+      if (jobBuffer) this.upload(jobBuffer, Int32Array.from(job));
+      else words.set(job);
       built.setArguments([jobBuffer ?? words, ...buffers]);
       this.queue.launch(built, groups, workgroup, work);
     };

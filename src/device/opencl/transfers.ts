@@ -38,7 +38,7 @@ function copyRectangles(
 ) {
   let last: ClEvent | undefined;
   for (const { buffer, at, region, start, end } of rectangles) {
-    const bytes = host.subarray(start, end);
+    const bytes = end - start === host.length ? host : host.subarray(start, end);
     last =
       region[0] === bytes.length
         ? queue[direction](buffer, at.offset, bytes)
@@ -104,10 +104,12 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
     const whole = atRest && rectanglesOf(storage, parts);
     if (whole) return copyRectangles(this.queues.write, 'write', whole, from)?.done();
     // A copy is quicker than waiting for the driver to have read the original.
-    const host = isSmall ? new Uint8Array(from) : from;
-    const last = await (this.directCopy(storage, parts, isSmall)
-      ? // Earlier calls may yet exchange the tile's buffers, so the rectangles are found again.
-        compute.inOrder(() => copyRectangles(compute.commands, 'write', rectanglesOf(storage, parts)!, host))
+    const host = isSmall ? Buffer.from(from) : from;
+    const direct = this.directCopy(storage, parts, isSmall);
+    // Earlier calls may yet exchange the tile's buffers with their twins.
+    const inTurn = () => (storage.hasTwins ? rectanglesOf(storage, parts)! : direct!);
+    const last = await (direct
+      ? compute.inOrder(() => copyRectangles(compute.commands, 'write', inTurn(), host))
       : this.uploadAndUnpack(storage, parts, host, isSmall ? compute.commands : this.queues.write));
     if (!isSmall) await last?.done();
   }

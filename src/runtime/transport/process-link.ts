@@ -22,6 +22,15 @@ const MOST_BYTES_AT_ONCE = 2 ** 28;
 /** The peer has died, which is for the caller to report, who sees the process end and knows why. */
 const SIGNS_OF_DEATH = ['ECONNREFUSED', 'ECONNRESET', 'EPIPE', 'ENOENT'];
 
+const headerNumbers = new Float64Array(HEADER_LENGTH);
+const headerBytes = bytesOf(headerNumbers);
+
+/** The socket may hold on to it. Node's pool is much quicker to take it from than memory of its own would be. */
+function headerOf(numbers: readonly number[]): Buffer {
+  headerNumbers.set(numbers);
+  return Buffer.from(headerBytes);
+}
+
 export class ProcessLink implements Link {
   readonly ready: Promise<void>;
   /** Whether the peer has gone. */
@@ -81,7 +90,7 @@ export class ProcessLink implements Link {
     const { group, from, to, tag, due, payload } = packet;
     const mapping = Mapping.of(payload.buffer);
     const { fd = 0, id = 0, bytes = 0 } = mapping?.name ?? {};
-    const header = bytesOf(Float64Array.of(group, from, to, tag, due, payload.length, fd, id, bytes));
+    const header = headerOf([group, from, to, tag, due, payload.length, fd, id, bytes]);
     mapping?.release();
     if (mapping || payload.length === 0) {
       socket.write(header);

@@ -5,6 +5,9 @@ const CL_EVENT_COMMAND_EXECUTION_STATUS = 0x11d3;
 const CL_PROFILING_COMMAND_START = 0x1282;
 const CL_PROFILING_COMMAND_END = 0x1283;
 
+/** Kept, since a wait may ask for it many times. */
+const state = new Int32Array(1);
+
 /** What an event needs of its queue. */
 export interface EventSource {
   readonly cl: ClFunctions;
@@ -42,7 +45,6 @@ export class ClEvent {
   isDone(): boolean {
     if (this.retired) return true;
     const { cl, status } = this.queue;
-    const state = new Int32Array(1);
     this.queue.flush();
     status.check(
       cl.clGetEventInfo(this.handle, CL_EVENT_COMMAND_EXECUTION_STATUS, 4, state, null),

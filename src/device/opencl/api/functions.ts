@@ -139,9 +139,11 @@ export function cString(text: string): Buffer {
   return Buffer.from(`${text}\0`);
 }
 
-/** An array of `size_t`. */
-export function sizes(values: readonly number[]): BigUint64Array {
-  const array = new BigUint64Array(values.length);
-  for (const [index, value] of values.entries()) array[index] = BigInt(value);
+/**
+ * An array of `size_t`. A typed array's first trip to C moves it out of V8's heap, which takes longer than most calls, so
+ * frequent ones pass an `array` that they keep.
+ */
+export function sizes(values: readonly number[], array = new BigUint64Array(values.length)): BigUint64Array {
+  for (let index = 0; index < values.length; index++) array[index] = BigInt(values[index]);
   return array;
 }

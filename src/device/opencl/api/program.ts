@@ -19,7 +19,7 @@ export class ClKernel {
   /** An argument keeps its value until it is set again. */
   setArgument(index: number, value: ClArgument): void {
     if (value === this.buffers[index]) return;
-    const bytes = value instanceof ClBuffer ? BigUint64Array.of(value.handle) : value;
+    const bytes = value instanceof ClBuffer ? value.argument : value;
     this.status.check(
       this.device.platform.cl.clSetKernelArg(this.handle, index, bytes.byteLength, bytes),
       'clSetKernelArg',

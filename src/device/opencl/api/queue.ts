@@ -26,12 +26,15 @@ type Ordering = [count: number, waitList: BigUint64Array | null, event: BigUint6
 
 const MAP_FLAGS = { read: 1, write: 2, both: 3, overwrite: 4 } as const;
 
+/** Arguments, which a driver has read by the time that its call returns. */
+const [GLOBAL, LOCAL, ORIGIN, REGION, NO_OFFSET] = Array.from({ length: 5 }, () => new BigUint64Array(3));
+
 /** Drivers check an origin against the pitches, so an offset is given as bytes, rows and slices. */
 function originOf({ offset, rowPitch, slicePitch }: RectEnd): BigUint64Array {
   const slices = slicePitch && Math.floor(offset / slicePitch);
   const inSlice = offset - slices * slicePitch;
   const rows = rowPitch && Math.floor(inSlice / rowPitch);
-  return sizes([inSlice - rows * rowPitch, rows, slices]);
+  return sizes([inSlice - rows * rowPitch, rows, slices], ORIGIN);
 }
 
 /** Runs commands in the order given. None blocks, and the host's memory must stay as it is until its command is done. */
@@ -156,7 +159,7 @@ export class ClQueue implements EventSource {
   }
 
   private launcher(kernel: ClKernel, global: readonly number[], local?: readonly number[]) {
-    const range = [global.length, null, sizes(global), local ? sizes(local) : null] as const;
+    const range = [global.length, null, sizes(global, GLOBAL), local ? sizes(local, LOCAL) : null] as const;
     return (...ordering: Ordering) =>
       this.cl.clEnqueueNDRangeKernel(this.handle, kernel.handle, ...range, ...ordering);
   }
@@ -171,7 +174,7 @@ export class ClQueue implements EventSource {
   ): ClEvent {
     if (host.byteLength < region[0] * region[1] * region[2])
       throw new RangeError(`${call} would pass the end of the host's memory.`);
-    const boxes = [originOf(at), sizes([0, 0, 0]), sizes(region)] as const;
+    const boxes = [originOf(at), NO_OFFSET, sizes(region, REGION)] as const;
     const enqueue = (...ordering: Ordering) =>
       this.cl[call](
         this.handle,
