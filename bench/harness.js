@@ -13,6 +13,7 @@ import { Bench } from 'tinybench';
 
 const MIN_ROUNDS = 3;
 const MAX_ROUNDS = 9;
+const LONG_ROUNDS = 40;
 /** Rounds past the minimum stop once a case has been timed for this long. */
 const CASE_SECONDS = 6;
 /** Threads spin for a while after their work, which would slow whoever is timed next. */
@@ -23,7 +24,8 @@ async function statisticsOf(seconds) {
   const bench = new Bench({ time: 0, iterations: seconds.length, warmup: false, throws: true });
   bench.add('samples', () => ({ overriddenDuration: 1000 * samples.next().value }), { async: false });
   const [{ result }] = await bench.run();
-  return { median: result.latency.p50 / 1000, deviation: result.latency.mad / 1000, seconds };
+  const { p50, mad, mean } = result.latency;
+  return { median: p50 / 1000, deviation: mad / 1000, mean: mean / 1000, seconds };
 }
 
 /** Times one call. An action that resolves to a number has timed itself, in seconds. */
@@ -42,15 +44,24 @@ async function secondsOf(action) {
  * Times actions in turn, round after round, so that a machine whose speed drifts treats them alike.
  * A first round warms them up and is not counted; `check` runs after it. Gives each one's `median` seconds.
  */
-export async function interleave(actions, check) {
+export async function interleave(actions, check, leastRounds = MIN_ROUNDS) {
   for (const action of actions) await action();
   await check?.();
   const seconds = actions.map(() => []);
   const deadline = performance.now() + 1000 * CASE_SECONDS;
-  for (let round = 0; round < MIN_ROUNDS || (round < MAX_ROUNDS && performance.now() < deadline); round++) {
+  for (let round = 0; round < leastRounds || (round < MAX_ROUNDS && performance.now() < deadline); round++) {
     for (const [place, action] of actions.entries()) seconds[place].push(await secondsOf(action));
   }
   return Promise.all(seconds.map(statisticsOf));
+}
+
+/**
+ * As `interleave`, for timings that jump between two levels, as those of several threads do when a host moves its
+ * virtual cores about. A median would fall on either, so this gives each one's `mean` over many more rounds.
+ */
+export async function meansOf(actions, { quick, check }) {
+  const timings = await interleave(actions, check, quick ? MIN_ROUNDS : LONG_ROUNDS);
+  return { timings, means: timings.map(({ mean }) => mean) };
 }
 
 export const cellsOf = (shape) => shape.reduce((cells, size) => cells * size, 1);
@@ -90,6 +101,11 @@ export async function withStencil(stencil, plan, use) {
   } finally {
     await session.close();
   }
+}
+
+/** Calls `use` with what each of `openers` hands to its callback, while all are open. */
+export function withAll([open, ...rest], use, opened = []) {
+  return open ? open((contender) => withAll(rest, use, [...opened, contender])) : use(opened);
 }
 
 /** Throws unless two arrays agree to within `tolerance` of the range of the expected values. */

@@ -3,7 +3,7 @@ import { fork } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { devicesNamed } from '../../dist/src/device/names.js';
 import { newGroupId } from '../../dist/src/runtime/transport/endpoint.js';
-import { interleave } from '../harness.js';
+import { meansOf } from '../harness.js';
 
 function startWorker(info) {
   const script = fileURLToPath(new URL('halo/worker.js', import.meta.url));
@@ -41,24 +41,29 @@ async function withPair(name, face, use) {
 }
 
 /** `secondsOf` gives the time that counts, from both workers' answers. */
-function againstMemcpy(name, face, trips, secondsOf) {
+function againstMemcpy(name, { face, trips, quick }, secondsOf) {
   return withPair(name, face, async ({ swap, check }) => {
     const bytes = 4 * face[0] * face[1];
     const [from, to] = [1, 2].map((fill) => new Uint8Array(bytes).fill(fill));
     const copies = async () => {
       for (let copy = 0; copy < 2 * trips; copy++) to.set(from);
     };
-    const timings = await interleave([async () => secondsOf(await swap(trips)), copies], check);
-    const [value, baseline] = timings.map(({ median }) => (2 * trips * bytes) / median / 1e9);
+    const ours = async () => secondsOf(await swap(trips));
+    const { timings, means } = await meansOf([ours, copies], { quick, check });
+    const [value, baseline] = means.map((seconds) => (2 * trips * bytes) / seconds / 1e9);
     return { value, baseline, bytes, timings };
   });
 }
 
-function againstDriver(trips) {
+function againstDriver(quick) {
+  const trips = quick ? 5 : 2000;
   return withPair('soft-gpu:opencl', [1, 256], async ({ swap, ask, check }) => {
     const ours = async () => (await swap(trips))[0].seconds;
-    const timings = await interleave([ours, () => ask('blockingCopies', 2 * trips)], check);
-    const [value, baseline] = timings.map(({ median }) => (2 * trips) / median / 1e3);
+    const { timings, means } = await meansOf([ours, () => ask('blockingCopies', 2 * trips)], {
+      quick,
+      check,
+    });
+    const [value, baseline] = means.map((seconds) => (2 * trips) / seconds / 1e3);
     return { value, baseline, timings };
   });
 }
@@ -71,7 +76,7 @@ export default ({ quick }) => {
       against: 'one memcpy',
       unit: 'GB/s',
       atLeast: 0.3,
-      measure: () => againstMemcpy('soft-gpu:opencl', face, trips, ([{ seconds }]) => seconds),
+      measure: () => againstMemcpy('soft-gpu:opencl', { face, trips, quick }, ([{ seconds }]) => seconds),
     },
     {
       name: `A ${size} halo between two WebGPU workers, host part of both ends added up`,
@@ -79,14 +84,18 @@ export default ({ quick }) => {
       unit: 'GB/s',
       atLeast: 0.4,
       measure: () =>
-        againstMemcpy('soft-gpu', face, Math.ceil(trips / 4), ([a, b]) => a.hostSeconds + b.hostSeconds),
+        againstMemcpy(
+          'soft-gpu',
+          { face, trips: Math.ceil(trips / 4), quick },
+          ([a, b]) => a.hostSeconds + b.hostSeconds,
+        ),
     },
     {
       name: 'A 1 KiB halo between two OpenCL devices (PoCL)',
       against: "the driver's blocking read and write",
       unit: 'halos/ms',
       atLeast: 0.4,
-      measure: () => againstDriver(quick ? 5 : 2000),
+      measure: () => againstDriver(quick),
     },
   ];
 };

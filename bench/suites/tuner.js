@@ -17,7 +17,7 @@ import { varied } from '../../dist/src/tuner/candidate.js';
 import { completed, PerformanceModel } from '../../dist/src/tuner/model.js';
 import { subjectsOf } from '../../dist/src/tuner/timing/samples.js';
 import { Trials } from '../../dist/src/tuner/timing/trials.js';
-import { cellsOf, interleave, nameOfShape, withStencil } from '../harness.js';
+import { cellsOf, interleave, nameOfShape, withAll, withStencil } from '../harness.js';
 import { heat, jacobi } from '../tuning/stencils.js';
 
 /** Tunes with an empty cache, which also keeps the plan from the user's runs and from other benchmarks. */
@@ -74,15 +74,14 @@ async function sweep(stencil, maxDepth) {
 }
 
 /** Each plan's Gcell/s in ordinary sessions, timed in turn. Equal plans share a timing. */
-async function ratesOf(make, plans, steps, open = []) {
-  if (open.length < plans.length)
-    return withStencil(make(), plans[open.length], (session) =>
-      ratesOf(make, plans, steps, [...open, session]),
-    );
-  const keys = open.map(({ plan }) => JSON.stringify(plan));
-  const distinct = [...new Set(keys)];
-  const timings = await interleave(distinct.map((key) => () => open[keys.indexOf(key)].step(steps)));
-  return keys.map((key) => (open[0].cells * steps) / timings[distinct.indexOf(key)].median / 1e9);
+function ratesOf(make, plans, steps) {
+  const openers = plans.map((plan) => (use) => withStencil(make(), plan, use));
+  return withAll(openers, async (open) => {
+    const keys = open.map(({ plan }) => JSON.stringify(plan));
+    const distinct = [...new Set(keys)];
+    const timings = await interleave(distinct.map((key) => () => open[keys.indexOf(key)].step(steps)));
+    return keys.map((key) => (open[0].cells * steps) / timings[distinct.indexOf(key)].median / 1e9);
+  });
 }
 
 function tunedCases(name, make, { budget, steps, maxDepth }) {

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { gpuKernelCandidates } from '../../../dist/src/device/gpu/variants.js';
 import { devicesNamed } from '../../../dist/src/device/names.js';
 import { compile } from '../../../dist/src/stencil/compile.js';
-import { cellsOf, checkSame, interleave, nameOfShape, withStencil } from '../../harness.js';
+import { cellsOf, checkSame, meansOf, nameOfShape, withAll, withStencil } from '../../harness.js';
 import { problems } from './problems.js';
 
 /** `host` is a program that runs a hand-written kernel from `u` to `next`, which then change places. */
@@ -29,79 +29,92 @@ async function withHandWritten(host, device, { u, old = u, f }, use) {
   }
 }
 
-/** A software driver shares its cores with Node's own compiler, which would be much of a shorter timing. */
-const [TRYING_SECONDS, RACING_SECONDS, WARMING_ROUNDS] = [0.2, 0.2, 5];
-/** A machine's speed drifts while variants are tried one by one, so this many of each side race in turn. */
-const FINALISTS = 3;
+const [TRYING_SECONDS, RACING_SECONDS] = [0.05, 0.2];
+/** A software driver shares its cores with Node's own compiler, which would be much of the first timings. */
+const WARMING_ROUNDS = 10;
+/** A machine's speed comes and goes, so variants are tried in turn, and each has its best time. */
+const PASSES = 6;
+/** After two passes, a variant that is this many times slower than the best is given up. */
+const HOPELESS = 3;
 
-/** The least time for a step, which also leaves out warming up. */
-async function secondsPerStep(contender, seconds) {
-  let [least, steps] = [Infinity, 2];
-  for (let count = 0, spent = 0; count < 3 || spent < seconds; count++) {
-    const started = performance.now();
-    await contender.step(steps);
-    const took = (performance.now() - started) / 1000;
-    if (count > 0) spent += took;
-    least = Math.min(least, took / steps);
-    steps = Math.ceil(seconds / 5 / least);
+async function secondsPerStep(contender, seconds, guess = seconds) {
+  const steps = Math.ceil(seconds / guess);
+  const started = performance.now();
+  await contender.step(steps);
+  return (performance.now() - started) / 1000 / steps;
+}
+
+/** The fastest of some variants, with its `seconds` for a step. `ready` gives a contender that runs that variant. */
+async function fastestOf(entries, seconds) {
+  let left = [];
+  for (const entry of entries) {
+    const contender = await entry.ready();
+    await contender.step(1);
+    left.push({ ...entry, seconds: await secondsPerStep(contender, seconds) });
   }
-  return least;
-}
-
-async function finalistsOf(entries, time) {
-  const timed = [];
-  for (const entry of entries) timed.push({ ...entry, seconds: await time(entry) });
-  return timed.sort((a, b) => a.seconds - b.seconds).slice(0, FINALISTS);
-}
-
-/** Calls `use` with the contenders that the entries `open`, all at once. */
-function withAll([first, ...rest], use, opened = []) {
-  return first ? first.open((contender) => withAll(rest, use, [...opened, contender])) : use(opened);
+  for (let pass = 1; pass <= PASSES; pass++) {
+    for (const entry of left)
+      entry.seconds = Math.min(
+        entry.seconds,
+        await secondsPerStep(await entry.ready(), seconds, entry.seconds),
+      );
+    left.sort((a, b) => a.seconds - b.seconds);
+    if (pass >= 2) left = left.filter((entry) => entry.seconds < HOPELESS * left[0].seconds);
+  }
+  return left[0];
 }
 
 async function measure({ make, bytesPerCell }, shape, device, host, writers, quick) {
   const { name, model, driver, capabilities } = device;
   const { software } = capabilities;
-  const [trying, racing] = quick ? [0.01, 0.01] : [TRYING_SECONDS, RACING_SECONDS];
+  const [trying, racing] = quick ? [0.001, 0.01] : [TRYING_SECONDS, RACING_SECONDS];
   const candidates = gpuKernelCandidates(compile(make(shape))).slice(0, quick ? 1 : undefined);
+  const withOurs = (variant) => (use) => withStencil(make(shape), { devices: [name], kernels: variant }, use);
   const withBaseline = (use) => withHandWritten(host, device, make(shape).volume.fields, use);
 
-  const generated = candidates.map((variant) => ({
-    variant,
-    open: (use) => withStencil(make(shape), { devices: [name], kernels: variant }, use),
-  }));
+  const ours = await withAll(candidates.map(withOurs), (sessions) =>
+    fastestOf(
+      candidates.map((variant, index) => ({ variant, ready: () => sessions[index] })),
+      trying,
+    ),
+  );
   // The hand-written kernel may choose from the same workgroups and marches. It pads where it needs to.
   const handWritten = candidates
     .filter(({ columns, sharedSteps, padded }) => columns * sharedSteps === 1 && !padded)
-    .flatMap((variant) => [writers].flat().map((write) => ({ variant, kernel: write(shape, variant) })))
-    .map((entry) => ({
-      ...entry,
-      open: (use) => withBaseline((baseline) => baseline.use(entry.kernel).then(() => use(baseline))),
-    }));
-  const ours = await finalistsOf(generated, ({ open }) => open((each) => secondsPerStep(each, trying)));
+    .flatMap((variant) => [writers].flat().map((write) => ({ variant, kernel: write(shape, variant) })));
   const theirs = await withBaseline((baseline) =>
-    finalistsOf(handWritten, ({ kernel }) =>
-      baseline.use(kernel).then(() => secondsPerStep(baseline, trying)),
+    fastestOf(
+      handWritten.map((entry) => ({
+        ...entry,
+        ready: () => baseline.use(entry.kernel).then(() => baseline),
+      })),
+      trying,
     ),
   );
 
-  const entries = [...ours, ...theirs];
-  const steps = Math.ceil(racing / theirs[0].seconds);
-  const timings = await withAll(entries, async (contenders) => {
+  const steps = Math.ceil(racing / theirs.seconds);
+  const { timings, means } = await withAll([withOurs(ours.variant), withBaseline], async (contenders) => {
+    const [session, baseline] = contenders;
+    await baseline.use(theirs.kernel);
     for (const contender of contenders) await contender.step(16);
-    const expected = await contenders.at(-1).read('u');
-    for (const contender of contenders) checkSame('u', await contender.read('u'), expected, 1e-5);
+    checkSame('u', await session.read('u'), await baseline.read('u'), 1e-5);
     for (const contender of contenders) await contender.step(WARMING_ROUNDS * steps);
-    return interleave(contenders.map((contender) => () => contender.step(steps)));
+    return meansOf(
+      contenders.map((contender) => () => contender.step(steps)),
+      { quick },
+    );
   });
-  const rates = timings.map(({ median }) => (cellsOf(shape) * steps) / median / 1e9);
-  const [value, baseline] = [rates.slice(0, ours.length), rates.slice(ours.length)].map((side) =>
-    Math.max(...side),
-  );
-  const [kernel, baselineKernel] = [value, baseline].map((rate) => entries[rates.indexOf(rate)].variant);
+  const [value, baseline] = means.map((seconds) => (cellsOf(shape) * steps) / seconds / 1e9);
   return {
     ...{ value, baseline, steps, timings, ...(!software && { bytesPerCell }) },
-    ...{ kernel, baselineKernel, model, driver, software, cells: cellsOf(shape) },
+    ...{
+      kernel: ours.variant,
+      baselineKernel: theirs.variant,
+      model,
+      driver,
+      software,
+      cells: cellsOf(shape),
+    },
   };
 }
 
