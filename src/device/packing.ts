@@ -39,6 +39,9 @@ export interface StagedRange {
   readonly pieces: (Part & { readonly origin: number; readonly strides: readonly number[] })[];
 }
 
+/** The whole words that hold a range in its staging buffer. */
+export const paddedBytes = ({ start, end, lead }: StagedRange): number => roundUp(lead + end - start, 4);
+
 /** Cuts packed parts into ranges that each fit a staging buffer. */
 export function stagedRanges(
   parts: readonly Part[],

@@ -15,6 +15,8 @@ export interface MappingName {
 }
 
 const [MFD_CLOEXEC, PROT_READ_WRITE, MAP_SHARED, MAP_FAILED] = [1, 3, 1, -1];
+/** One call fills the page tables, where the first halo would take a fault for every page. */
+const MAP_POPULATE = 0x8000;
 
 async function bindLibc() {
   const { default: koffi } = await import('koffi');
@@ -128,7 +130,14 @@ export class SharedMemory {
 
   private map(fd: number, name: MappingName, closeName?: () => void): Mapping | undefined {
     const { libc } = this;
-    const address: number | bigint = libc.map(null, name.bytes, PROT_READ_WRITE, MAP_SHARED, fd, 0);
+    const address: number | bigint = libc.map(
+      null,
+      name.bytes,
+      PROT_READ_WRITE,
+      MAP_SHARED | MAP_POPULATE,
+      fd,
+      0,
+    );
     if (Number(address) === MAP_FAILED) return undefined;
     const unmap = (): void => void libc.unmap(address, name.bytes);
     return new Mapping(libc.view(BigInt(address), name.bytes), name, unmap, closeName);

@@ -20,12 +20,12 @@ describe('transfers', () => {
     expect(await microseconds(card, { from: 0, to: 2, bytes: 1.2 * MB })).toEqual([150.5 + 30 + 250]);
   });
 
-  test('a large message starts down as soon as its first 2 MiB are up', async () => {
+  test('a large message starts down as soon as its first 4 MiB are up', async () => {
     const [there, back] = [
       { from: 0, to: 2 },
       { from: 2, to: 0 },
     ].map((ends) => ({ ...ends, bytes: 12 * MB }));
-    const chunk = 2 ** 21 / 12e3;
+    const chunk = 2 ** 22 / 12e3;
     expect((await microseconds(card, there))[0]).toBeCloseTo(50.5 + chunk + 30 + 2050, 0);
     // The faster link then waits for the last chunk, and its own latency has passed meanwhile.
     expect((await microseconds(card, back))[0]).toBeCloseTo(2050 + chunk, 0);

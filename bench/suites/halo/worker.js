@@ -13,11 +13,11 @@ let hostSeconds = 0;
 
 const CLOCK_THREAD_CPUTIME_ID = 3;
 const readClock = process.platform === 'linux' && koffi.load(null).func('int clock_gettime(int, void *)');
+const time = new BigInt64Array(2);
 
 /** This thread's own time where the system tells it, since a software GPU's threads take the cores from under it. */
 function threadSeconds() {
   if (!readClock) return performance.now() / 1000;
-  const time = new BigInt64Array(2);
   readClock(CLOCK_THREAD_CPUTIME_ID, time);
   return Number(time[0]) + Number(time[1]) / 1e9;
 }

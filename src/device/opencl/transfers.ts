@@ -8,7 +8,6 @@
  *
  * Two queues never use one buffer at the same time, which OpenCL leaves undefined.
  */
-import { setImmediate } from 'node:timers/promises';
 import type { Part } from '../device.js';
 import type { Storage, Transfers } from '../gpu/storage.js';
 import { packedLayout, stagedRanges } from '../packing.js';
@@ -17,6 +16,7 @@ import type { ClEvent } from './api/event.js';
 import type { ClQueue } from './api/queue.js';
 import type { ComputeQueue } from './queue.js';
 import { PinnedMemory } from './transfers/pinning.js';
+import { pollFor } from './transfers/polling.js';
 import { isQuickToCopy, type Rectangle, rectanglesOf } from './transfers/rectangles.js';
 import { StagingBuffers } from './transfers/staging.js';
 
@@ -26,8 +26,6 @@ type Direction = 'read' | 'write';
 const SMALL_BYTES = 2 ** 16;
 /** For each direction. */
 const MOST_STAGING_BYTES = 2 ** 27;
-/** Waiting on another thread adds two wake-ups, so a small transfer is polled for this long first. */
-const POLL_MS = 0.2;
 
 /** Gives the last command, if there is any. */
 function copyRectangles(
@@ -45,12 +43,6 @@ function copyRectangles(
         : queue[`${direction}Rect`](buffer, at, region, bytes);
   }
   return last;
-}
-
-async function pollFor(event: ClEvent | undefined): Promise<void> {
-  const end = performance.now() + POLL_MS;
-  while (event && !event.isDone() && performance.now() < end) await setImmediate();
-  await event?.done();
 }
 
 export class OpenClTransfers implements Transfers<ClBuffer> {

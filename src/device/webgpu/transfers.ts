@@ -1,16 +1,15 @@
+import { CHUNK_BYTES } from '../../plan/cost/links.js';
 import type { Part } from '../device.js';
 import type { Cells } from '../gpu/copier.js';
 import type { Download } from '../gpu/driver.js';
 import type { Storage, Transfers } from '../gpu/storage.js';
-import { roundUp, type StagedRange, stagedRanges } from '../packing.js';
+import { paddedBytes, roundUp, type StagedRange, stagedRanges } from '../packing.js';
 import type { Queue } from './queue.js';
 import type { Staging } from './staging.js';
 import { UploadBuffers } from './uploads.js';
 
-/** A longer transfer goes in pieces, so that the host copies one while the device copies another. */
-const MOST_BYTES_AT_ONCE = 4 * 2 ** 20;
-
-const paddedBytes = ({ start, end, lead }: StagedRange): number => roundUp(lead + end - start, 4);
+/** A longer transfer goes in pieces, so that the host copies one while the device copies another. A halo's chunk is one. */
+const MOST_BYTES_AT_ONCE = CHUNK_BYTES + 8;
 
 /**
  * Moves packed parts between the host and tiles. They are packed and unpacked on the device. WebGPU cannot use memory
@@ -49,10 +48,10 @@ export class WebGpuTransfers implements Transfers<GPUBuffer> {
     return this.queue.inOrder(async () => {
       for (const range of stagedRanges(parts, storage.types, this.packed.size)) {
         await this.queue.room();
-        this.uploads.upload(this.packed, range.lead, from.subarray(range.start, range.end));
+        const filled = this.uploads.upload(this.packed, range, from);
         for (const piece of range.pieces)
           storage.copyIn(piece.buffer, piece.box, this.cellsOf(storage, piece));
-        this.uploads.submit();
+        this.uploads.recycle(filled);
       }
     });
   }

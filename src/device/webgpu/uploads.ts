@@ -1,4 +1,4 @@
-import { roundUp } from '../packing.js';
+import { paddedBytes, type StagedRange } from '../packing.js';
 import { usages } from './gpu.js';
 import type { Queue } from './queue.js';
 
@@ -11,33 +11,30 @@ const MAP_FOR_WRITING = 0x2;
 export class UploadBuffers {
   /** Mapped, and ready to be filled. */
   private readonly free: GPUBuffer[] = [];
-  private readonly filled: GPUBuffer[] = [];
 
   constructor(
     private readonly queue: Queue,
     private readonly capacity: number,
   ) {}
 
-  /** Queues a copy of `from` to byte `lead` of `target`. The other bytes up to its last word become junk. */
-  upload(target: GPUBuffer, lead: number, from: Uint8Array): void {
-    const bytes = roundUp(lead + from.length, 4);
+  /** Queues a copy of a range of `from` to `target`, with junk in its padding. Gives the buffer to `recycle`. */
+  upload(target: GPUBuffer, range: StagedRange, from: Uint8Array): GPUBuffer {
+    const bytes = paddedBytes(range);
     const buffer = this.free.pop() ?? this.create();
-    new Uint8Array(buffer.getMappedRange(0, bytes)).set(from, lead);
+    new Uint8Array(buffer.getMappedRange(0, bytes)).set(from.subarray(range.start, range.end), range.lead);
     buffer.unmap();
     this.queue.commands().copyBufferToBuffer(buffer, 0, target, 0, bytes);
-    this.filled.push(buffer);
+    return buffer;
   }
 
-  /** Submits the commands so far, and takes their buffers back once they are done. */
-  submit(): void {
+  /** Submits the commands so far, and takes the buffer back once they are done. */
+  recycle(buffer: GPUBuffer): void {
     this.queue.submit();
-    for (const buffer of this.filled.splice(0)) {
-      // Only a lost or closed device refuses, and its queue says so.
-      buffer.mapAsync(MAP_FOR_WRITING).then(
-        () => this.free.push(buffer),
-        () => undefined,
-      );
-    }
+    // Only a lost or closed device refuses, and its queue says so.
+    buffer.mapAsync(MAP_FOR_WRITING).then(
+      () => this.free.push(buffer),
+      () => undefined,
+    );
   }
 
   /** It starts out mapped. */
