@@ -68,12 +68,17 @@ export class Halos {
   }
 
   /** Shorter rounds need no cell that these do not. */
-  private widestRounds(): Round[] {
+  private widestRounds(steps = this.depth): Round[] {
     const ends = ['nothing', 'fields', 'values'] as const;
     return [
       { kind: 'steps', steps: 0, end: 'values' },
-      ...ends.map((end) => ({ kind: 'steps' as const, steps: this.depth, end })),
+      ...ends.map((end) => ({ kind: 'steps' as const, steps, end })),
     ];
+  }
+
+  private roundsServedBy(round: Round | undefined): (Round | undefined)[] {
+    if (round?.kind === 'swap') return this.widestRounds(round.depth);
+    return round?.kind === 'constants' ? this.widestRounds() : [round];
   }
 
   /** The fields whose outer halos a round cannot trust. */
@@ -81,12 +86,13 @@ export class Halos {
     const all = [...this.program.fields.keys()];
     if (round?.kind === 'init' || round?.kind === 'derive') return all;
     if (round?.kind === 'passes') return all.filter((field) => !round.fresh.includes(field));
+    if (round?.kind === 'steps' && round.swapped) return [];
     const stepped = steppedFields(this.program);
     return round?.kind === 'constants' ? all.filter((field) => !stepped.includes(field)) : stepped;
   }
 
   private messagesTo(to: number, round: Round | undefined): Message[] {
-    const rounds = round?.kind === 'constants' ? this.widestRounds() : [round];
+    const rounds = this.roundsServedBy(round);
     const bySender = new Map<number, Piece[]>();
     for (const field of this.swappedFields(round)) {
       const needs = rounds.flatMap((each) => this.footprint(each, to).needs[field]);

@@ -11,7 +11,8 @@ export function stepsIn(round: Round | undefined): number {
 
 export function roundKey(round: Round | undefined): string {
   if (round?.kind === 'passes') return `${round.steps} of ${round.passes} but ${round.fresh};`;
-  return round?.kind === 'steps' ? `${round.steps} ${round.end}` : (round?.kind ?? 'none');
+  if (round?.kind === 'steps') return `${round.steps} ${round.end}${round.swapped ? ' swapped' : ''}`;
+  return round?.kind === 'swap' ? `swap ${round.depth}` : (round?.kind ?? 'none');
 }
 
 /** Cuts a run of steps into as few parts as the halo depth allows, as even as can be. */
@@ -36,7 +37,7 @@ function passesOf({ sequences }: Program, round: Round | undefined): { pass: num
   const at = (step: number, passes: readonly number[]) => passes.map((pass) => ({ pass, step }));
   const repeated = (steps: number, passes: readonly number[], last = passes) =>
     Array.from({ length: steps }, (_, step) => at(step, step === steps - 1 ? last : passes)).flat();
-  if (!round || round.kind === 'constants') return [];
+  if (!round || round.kind === 'constants' || round.kind === 'swap') return [];
   if (round.kind === 'passes') return repeated(round.steps, round.passes);
   if (round.kind !== 'steps') return at(0, sequences[round.kind]);
   if (round.steps === 0) return at(-1, sequences.reduce);

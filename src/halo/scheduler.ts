@@ -80,7 +80,7 @@ export class Scheduler {
 
   /**
    * The graphs of a burst: an opening one that only sends, then one for each round. A burst starts and
-   * ends with no message in flight and no outer halo to trust, so the next may use any depth or strategy.
+   * ends with no message in flight, so the next may use any depth or strategy.
    */
   graphs(rounds: readonly Round[]): TaskGraph[] {
     return [undefined, ...rounds].map((round, index, all) =>

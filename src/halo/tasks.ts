@@ -16,8 +16,10 @@ export type Round =
   | { readonly kind: 'derive' }
   /** No computing: fills the outer halos of the fields that no step writes. */
   | { readonly kind: 'constants' }
-  /** With no steps, `'values'` only reduces. */
-  | { readonly kind: 'steps'; readonly steps: number; readonly end: RoundEnd }
+  /** No computing: fills the outer halos of the other fields, for any round of up to `depth` steps. */
+  | { readonly kind: 'swap'; readonly depth: number }
+  /** With no steps, `'values'` only reduces. It is `swapped` if it follows a `'swap'`, and so needs none of its own. */
+  | { readonly kind: 'steps'; readonly steps: number; readonly end: RoundEnd; readonly swapped?: boolean }
   /** One of a solver's operations, `steps` times. The outer halos of the fields in `fresh` need no swap. */
   | {
       readonly kind: 'passes';

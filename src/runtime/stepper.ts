@@ -126,13 +126,15 @@ export class Stepper {
     await fields.snapshotIfDue();
     const report = await supervisor.attempt(async (group) => {
       const { adaptation } = this;
-      const move = await adaptation.rebalance((this.options.lastStep ?? Infinity) - from);
+      const stepsLeft = (this.options.lastStep ?? Infinity) - from;
+      const move = await adaptation.rebalance(stepsLeft);
       if (move) statistics.addMove(move);
       const rounds = roundsFor(count, adaptation.depth, reduces ? 'values' : 'fields');
       // A journal repeats the caller's verdicts one by one, so only a lone device, which keeps none, skips questions.
       const untilTests =
         count > 1 && group.setup.devices.length === 1 ? this.loops.testsForWorkers() : undefined;
-      const done = await this.burst({ rounds, amounts, untilTests, stopWhen }, verdicts);
+      const goesOn = count < stepsLeft;
+      const done = await this.burst({ rounds, amounts, untilTests, stopWhen, goesOn }, verdicts);
       supervisor.note({ kind: 'steps', params, from, to: from + done.steps, verdicts });
       fields.noteSteps(done.steps, done.seconds);
       adaptation.note(done.steps, done);
@@ -234,7 +236,7 @@ export class Stepper {
   }
 
   private burst(
-    order: Pick<GroupOrder, 'rounds' | 'amounts' | 'untilTests' | 'stopWhen'>,
+    order: Pick<GroupOrder, 'rounds' | 'amounts' | 'untilTests' | 'stopWhen' | 'goesOn'>,
     verdicts: boolean[] = [],
   ): Promise<BurstReport> {
     const { step: firstStep, params, depth } = this;

@@ -4,6 +4,7 @@ import { Halos } from '../../src/halo/halos.js';
 import { accessesOf, cellsRead, extentOf, steppedFields } from '../../src/halo/reach.js';
 import { bindPasses, roundsFor } from '../../src/halo/rounds.js';
 import { Scheduler } from '../../src/halo/scheduler.js';
+import { SwapAhead } from '../../src/halo/swap-ahead.js';
 import { compile } from '../../src/stencil/compile.js';
 import { boxOf, combinations, contains, shapeOf } from '../../src/volume/box.js';
 import { propertySettings, randomPlans } from '../support/random-plan.js';
@@ -100,13 +101,16 @@ test('any order that the edges allow gives every tile the cells of an untiled ru
     const bursts = [
       [{ kind: 'init' }],
       [{ kind: 'constants' }],
+      roundsFor(halos.depth, halos.depth, 'fields'),
       roundsFor(testCase.steps, halos.depth, 'values'),
     ];
     const owned = halos.tiling.boxes.map(cellsOf);
     let tiles = owned.map((cells) =>
       program.slots.map((_, slot) => new Map(cells.map((cell) => [`${cell}`, `${slot}@${cell}`]))),
     );
-    for (const rounds of bursts) tiles = runBurst(new Scheduler(halos, plan), rounds, tiles, random);
+    const ahead = new SwapAhead();
+    for (const rounds of bursts)
+      tiles = runBurst(new Scheduler(halos, plan), ahead.around(rounds, seed % 4 !== 0), tiles, random);
     const expected = withoutTiles(program, bursts.flat());
     for (const field of steppedFields(program)) {
       const valuesIn = (buffersOf) =>

@@ -5,7 +5,7 @@ import { product } from '../../volume/box.js';
 
 /** Progress, signals and checkpoints are only seen to between bursts, so a burst aims to last this long. */
 const BURST_SECONDS = 0.25;
-/** Nothing can hide a burst's first swap, so under a schedule that hides the rest it runs on for more rounds. */
+/** A burst ends by waiting for every halo, so under a schedule that hides swaps it runs on for more rounds. */
 const [HIDING_ROUNDS, LONGEST_SECONDS] = [24, 1];
 /** So does a solver, whose last step in a burst also stores the fields that the next would overwrite unread. */
 const SOLVER_STEPS = 16;

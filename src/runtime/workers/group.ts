@@ -1,6 +1,7 @@
 import { type TiledGrid, tileGrids } from '../../halo/grids.js';
 import { steppedFields } from '../../halo/reach.js';
 import { stepsIn } from '../../halo/rounds.js';
+import { SwapAhead } from '../../halo/swap-ahead.js';
 import type { Round } from '../../halo/tasks.js';
 import { type Assignment, assignmentsOf, workerOfTiles } from '../../plan/assignments.js';
 import { gridsOf } from '../../stencil/program.js';
@@ -26,10 +27,10 @@ const SLAB_BYTES = 2 ** 21;
 
 /**
  * Any part may be left out, except the rounds and the params. The strategy and the depth are then the plan's, the
- * amounts are 0, and inner loops stop when first asked.
+ * amounts are 0, and inner loops stop when first asked. `goesOn` says that more steps are likely to follow.
  */
 export type GroupOrder = Partial<BurstOrder> &
-  Pick<BurstOrder, 'rounds' | 'params'> & { readonly until?: Until };
+  Pick<BurstOrder, 'rounds' | 'params'> & { readonly until?: Until; readonly goesOn?: boolean };
 
 /** For each device, how many workers it has. */
 export function workerCounts(assignments: readonly Assignment[]): number[] {
@@ -59,6 +60,7 @@ export class WorkerGroup {
   /** Whether a burst has begun and not ended, so that the tiles are at no one step. */
   isMidBurst = false;
   private readonly channel: UntilChannel | undefined;
+  private readonly swapAhead = new SwapAhead();
   private grids: readonly TiledGrid[];
   /** The params with which derived fields and the halos of constant fields were filled, unless they are out of date. */
   private preparedWith: readonly number[] | undefined;
@@ -107,7 +109,8 @@ export class WorkerGroup {
 
   write(field: number, box: Box, from: Grid, grid = 0): Promise<void> {
     const { program } = this.grids[grid].halos;
-    // Every burst swaps the halos of the fields that steps write.
+    this.swapAhead.forget();
+    // The next burst swaps the halos of the fields that steps write.
     if (this.setup.program.solver || !steppedFields(program).includes(field)) this.preparedWith = undefined;
     return this.eachSlab(grid, field, box, (handle, tile, slab, shared) => {
       const bytes = shared ?? new Uint8Array(cellsIn(slab) * bytesPerCell(program.slots[field]));
@@ -132,6 +135,7 @@ export class WorkerGroup {
   /** Has every worker read its own part of a file. None is still at it when this rejects. */
   async loadOwnCells(file: FieldFile): Promise<void> {
     this.preparedWith = undefined;
+    this.swapAhead.forget();
     await allInOrder(this.handles.map((handle) => handle.ask('load', file)));
   }
 
@@ -149,6 +153,7 @@ export class WorkerGroup {
   async recut(tileSizes: number[][]): Promise<number> {
     const plan = { ...this.setup.plan, tileSizes };
     this.preparedWith = undefined;
+    this.swapAhead.forget();
     const sent = await this.askAll('recut', plan);
     this.setup = { ...this.setup, plan };
     this.grids = tileGrids(this.setup.program, tileSizes, plan.haloDepth);
@@ -175,17 +180,20 @@ export class WorkerGroup {
     return bytesSent;
   }
 
-  private async perform({ until = () => true, ...given }: GroupOrder): Promise<BurstReport> {
+  private async perform({ until = () => true, goesOn = false, ...given }: GroupOrder): Promise<BurstReport> {
     const { program, plan } = this.setup;
     const { placement, schedule, transfers, haloDepth: depth } = plan;
     const steps = given.rounds.reduce((sum, round) => sum + stepsIn(round), 0);
     const amounts = given.amounts ?? new Float64Array(steps * program.injected.length);
     const defaults = { firstStep: 0, tracing: false, depth, strategy: { placement, schedule, transfers } };
+    const hidesSwaps =
+      (given.strategy ?? plan).schedule !== 'bulk' && !program.solver && this.handles.length > 1;
     const start = now();
     this.isMidBurst = true;
     let answers = await this.askAll('burst', {
       ...defaults,
       ...given,
+      rounds: this.swapAhead.around(given.rounds, goesOn && hidesSwaps),
       steps,
       amounts,
       untilMemory: this.channel?.memory,
