@@ -35,6 +35,9 @@ export const samples = {
   'rest after a numbered key': stage(
     `const { 0: a, ...more } = { 0: x, 1: y }; return { out: a + Object.keys(more).length };`,
   ),
+  'rest after a key that varies by cell': stage(
+    `const { [x > y ? 'a' : 'b']: a, ...more } = { a: x, b: y, c: 3 }; return { out: a * more.c + (more.a ?? 9) - 2 * (more.b ?? 5) };`,
+  ),
   'rest and spread': stage(`const sum = (...xs) => xs.reduce((a, b) => a + b, 0); const o = [1];
     return { out: sum(...[x, y], u(...o), 2) + Math.max(...values.weights, x) };`),
   'object spread': stage(`const a = { out: x }; return { ...a, ...(y > 0 && { u: 5 }) };`),

@@ -11,6 +11,7 @@ import {
   describe,
   is,
   isMistake,
+  isNothing,
   type List,
   type Struct,
   UNDEFINED,
@@ -161,9 +162,16 @@ export function assignEntries(t: Tracer, target: Value, sources: readonly Value[
 }
 
 export function withoutKeys(t: Tracer, source: Value, keys: readonly Value[]): Struct {
-  const names = keys.map((key) => toText(t, key));
+  // A key that varies by cell takes a property from only some of them.
+  const without = (name: string, entry: Value, key: Value): Value =>
+    t.across(key, (one) => (!isNothing(one) && toText(t, one) === name ? ABSENT : entry));
   return newStruct(
     t,
-    entriesOf(t, source).filter(([key]) => !names.includes(key)),
+    entriesOf(t, source)
+      .map(([name, entry]): [string, Value] => [
+        name,
+        keys.reduce((left, key) => without(name, left, key), entry),
+      ])
+      .filter(([, entry]) => entry !== ABSENT),
   );
 }
