@@ -35,11 +35,11 @@ export function joinSweeps(
   isWhole: (grid: number) => boolean,
 ): SolverOperation[] {
   const canFollow = (first: Sweeps, { grid, passes }: Sweeps): boolean => {
+    if (first.grid !== grid || first.totals.length > 0 || !isWhole(grid)) return false;
     const own = gridsOf(program)[grid];
-    const readsOwnGrid = sidesReadBy(own, passes)
+    return !sidesReadBy(own, passes)
       .map((side) => own.sides[side].source)
       .some((source) => 'grid' in source && source.grid === grid);
-    return first.grid === grid && first.totals.length === 0 && isWhole(grid) && !readsOwnGrid;
   };
   const joined: SolverOperation[] = [];
   for (const next of operations) {

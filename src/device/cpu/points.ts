@@ -120,13 +120,15 @@ export class TilePoints {
    */
   scatter(rows: Float64Array, firstRow: number, steps: number, isFirst: boolean): void {
     const { indices, values } = this;
-    const copiesWhole = isFirst && this.hasAllInOrder;
-    if (copiesWhole) rows.set(values.subarray(0, steps * indices.length), firstRow * indices.length);
-    for (let step = 0, at = 0; step < steps && !copiesWhole; step++) {
-      const start = (firstRow + step) * this.all.length;
-      for (let point = 0; point < indices.length; point++) {
-        const value = values[at++];
-        if (!Object.is(value, 0)) rows[start + indices[point]] = value;
+    if (isFirst && this.hasAllInOrder) {
+      rows.set(values.subarray(0, steps * indices.length), firstRow * indices.length);
+    } else {
+      for (let step = 0, at = 0; step < steps; step++) {
+        const start = (firstRow + step) * this.all.length;
+        for (let point = 0; point < indices.length; point++) {
+          const value = values[at++];
+          if (!Object.is(value, 0)) rows[start + indices[point]] = value;
+        }
       }
     }
     values.fill(0, 0, steps * indices.length);

@@ -3,7 +3,7 @@ import { messageOf } from '../../system/errors.js';
 import { show } from '../../system/format.js';
 import { remember } from '../../system/memo.js';
 import { classOf, type Constants } from '../constants.js';
-import { scopesAround } from './inspector.js';
+import { type KnownScopes, scopeWith } from './inspector.js';
 import { parseFunction } from './source.js';
 import type { Tracer } from './tracer.js';
 import {
@@ -22,10 +22,8 @@ import {
 /** Minifiers leave names this short. */
 const MINIFIED_LENGTH = 2;
 
-type ScopesByFunction = Map<object, ReturnType<typeof scopesAround>>;
-
 /** Asking V8 costs more than tracing a small stage, so all of a stencil's stages share what it said of a helper. */
-const helperScopes = new WeakMap<Constants, ScopesByFunction>();
+const helperScopes = new WeakMap<Constants, KnownScopes>();
 
 function isObject(value: unknown): value is object {
   return typeof value === 'function' || (typeof value === 'object' && value !== null);
@@ -96,7 +94,7 @@ export class ConstantValues {
     if (Reflect.get(Math, fn.name) === fn)
       return builtin((args) => t.call(t.member(t.globals.get('Math')!, fn.name), args));
     const source = parseFunction(fn, `The helper ${show(name)}`);
-    const known = remember(helperScopes, this.constants, () => new Map());
+    const known = remember(helperScopes, this.constants, () => new WeakMap());
     return t.closure(source.node, new Scope(undefined, this.outsideOf(fn, known)), source);
   }
 
@@ -104,11 +102,9 @@ export class ConstantValues {
    * An operator or a helper sees the variables around it that are also among the constants, whatever a compiler has renamed them to.
    * A name that is no variable means the constant of that name.
    */
-  outsideOf(fn: object, known: ScopesByFunction = new Map()): Outside {
+  outsideOf(fn: object, known: KnownScopes = new WeakMap()): Outside {
     return (name, member) => {
-      const scope = remember(known, fn, () => scopesAround(fn)).find((variables) =>
-        Object.hasOwn(variables, name),
-      );
+      const scope = scopeWith(name, fn, known);
       if (member === undefined) return scope ? this.matching(scope[name], name) : this.named(name);
       const module = scope?.[name];
       return isObject(module) && member in module

@@ -8,6 +8,7 @@ import { createRequire, SourceMap } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { runInThisContext } from 'node:vm';
+import { remember } from '../../system/memo.js';
 
 const HOLDER = '__haloclineInspected';
 
@@ -63,10 +64,17 @@ function inspect<Result>(fn: object, use: (inspection: Inspection) => Result): R
 type Variables = Readonly<Record<string, unknown>>;
 
 /** The variables that a function can see, as they are now, innermost scope first. */
-export function scopesAround(fn: object): Variables[] {
+function scopesAround(fn: object): Variables[] {
   const listed = inspect(fn, ({ internal, valueOf }) => valueOf(internal('[[Scopes]]')));
   // The last is the global object.
   return Array.from((listed ?? []) as { object: Variables }[], ({ object }) => object).slice(0, -1);
+}
+
+export type KnownScopes = WeakMap<object, Variables[]>;
+
+/** The innermost scope around a function that has a variable of some name. V8 is slow to ask, so its answer is kept in `known`. */
+export function scopeWith(name: string, fn: object, known: KnownScopes): Variables | undefined {
+  return remember(known, fn, () => scopesAround(fn)).find((variables) => Object.hasOwn(variables, name));
 }
 
 function sourceMapOf({ url, sourceMapURL }: Debugger.ScriptParsedEventDataType): SourceMap | undefined {

@@ -1,9 +1,8 @@
 /** What compilers, minifiers and coverage tools add to a function, and what it means. */
 import type { AnyNode, CallExpression, TryStatement } from 'acorn';
-import { remember } from '../../system/memo.js';
 import { iteratorOf } from './array-methods.js';
 import { assignEntries, itemsOf, newList, withoutKeys } from './collections.js';
-import { scopesAround } from './inspector.js';
+import { type KnownScopes, scopeWith } from './inspector.js';
 import { setMember } from './members.js';
 import { unary } from './operators.js';
 import type { Tracer } from './tracer.js';
@@ -54,11 +53,11 @@ export function isCoverageCounter(target: AnyNode, scope: Scope): boolean {
   return root.callee.name.startsWith('cov_') && !scope.find(root.callee.name);
 }
 
-const knownScopes = new WeakMap<object, ReturnType<typeof scopesAround>>();
+const knownScopes: KnownScopes = new WeakMap();
 
 /** Whether a variable around a function may be what redefines a function's name. Without an inspector, any may. */
 function mayRename(fn: object, name: string): boolean {
-  const scope = remember(knownScopes, fn, () => scopesAround(fn)).find((each) => Object.hasOwn(each, name));
+  const scope = scopeWith(name, fn, knownScopes);
   if (!scope) return true;
   return (
     typeof scope[name] === 'function' &&

@@ -1,6 +1,6 @@
 import type { Operand } from '../terms.js';
 import type { UntilTest } from '../until-test.js';
-import { scopesAround } from './inspector.js';
+import { type KnownScopes, scopeWith } from './inspector.js';
 import { Interpreter } from './interpreter.js';
 import { toBool } from './operators.js';
 import { parseFunction } from './source.js';
@@ -11,9 +11,9 @@ import { givenStruct, type Outside, Scope } from './values.js';
  * so one that does more than test gives nothing.
  */
 export function traceUntil(until: object, reductions: readonly string[]): Operand | undefined {
-  const scopes = scopesAround(until);
+  const known: KnownScopes = new WeakMap();
   const outside: Outside = (name, member) => {
-    const variable = scopes.find((variables) => Object.hasOwn(variables, name))?.[name];
+    const variable = scopeWith(name, until, known)?.[name];
     const value: unknown =
       member === undefined ? variable : Object.getOwnPropertyDescriptor(Object(variable), member)?.value;
     return typeof value === 'number' ? value : undefined;

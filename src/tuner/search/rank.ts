@@ -1,4 +1,5 @@
 import { schedules, type TransferOrder, transferOrders } from '../../halo/strategy.js';
+import type { Partition } from '../../plan/cost/step.js';
 import { hillClimb } from '../../plan/depth-search/hill-climb.js';
 import { deepestSearched, depthLadder } from '../../plan/depth-search/search.js';
 import { leastBy } from '../../plan/numbers.js';
@@ -108,18 +109,30 @@ function polish(model: PerformanceModel, start: Candidate, budget: TimeBudget): 
     : start;
 }
 
+/** Polishes a plan on each of some other cuts, while time lasts. */
+function polishOn(
+  model: PerformanceModel,
+  { plan }: Candidate,
+  cuts: readonly Partition[],
+  budget: TimeBudget,
+): Candidate[] {
+  return cuts
+    .flatMap((cut) => (budget.affords() && candidateOf(model, cut, plan)) || [])
+    .map((each) => polish(model, each, budget));
+}
+
 /** Polishes the leader's grid and its transposes again from shuffled placements, if it may have stopped at a dead end. */
 function restarted(model: PerformanceModel, leader: Candidate | undefined, budget: TimeBudget): Candidate[] {
   const count = new Set(leader?.devices).size;
   if (!leader || count < RESTARTS.fewest || count > RESTARTS.most) return [];
   const random = seededRandom('restarts');
   const grids = [partitionOf(leader), ...transposesOf(model, partitionOf(leader))];
-  return Array.from({ length: RESTARTS.times }, (_, turn) =>
+  const cuts = Array.from({ length: RESTARTS.times }, (_, turn) =>
     shuffled(model, grids[turn % grids.length], random),
-  )
-    .flatMap((cut) => (budget.affords() && candidateOf(model, cut, leader.plan)) || [])
-    .map((each) => polish(model, each, budget))
-    .filter(({ predicted }) => RESTARTS.leastGain * predicted < leader.predicted);
+  );
+  return polishOn(model, leader, cuts, budget).filter(
+    ({ predicted }) => RESTARTS.leastGain * predicted < leader.predicted,
+  );
 }
 
 /** Simulates the best few partitions and the best on one device, and polishes fewer still. The fastest comes first. */
@@ -146,9 +159,7 @@ export function rank(model: PerformanceModel, sifted: readonly Sifted[], budget:
   const transposed = firstOfEachKind(polished, (each) => kindOf(partitionOf(each)))
     .slice(0, keptOf(TRANSPOSING.keep, sifted))
     .filter(({ predicted }) => predicted < TRANSPOSING.within * polished[0].predicted)
-    .flatMap((each) => [...transposesOf(model, partitionOf(each))].map((cut) => ({ cut, plan: each.plan })))
-    .flatMap(({ cut, plan }) => (budget.affords() && candidateOf(model, cut, plan)) || [])
-    .map((each) => polish(model, each, budget));
+    .flatMap((each) => polishOn(model, each, [...transposesOf(model, partitionOf(each))], budget));
   const all = [...polished, ...transposed].sort(byPrediction);
   return [...all, ...restarted(model, all[0], budget)].sort(byPrediction);
 }
