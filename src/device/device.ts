@@ -46,6 +46,12 @@ export interface TileResults {
 }
 
 /**
+ * What a caller promises to leave alone until a transfer resolves. If it is the `'parts'`, later work need not wait for
+ * the transfer. If it is the `'tile'`, which then has no computing under way, nor need the transfer wait for earlier work.
+ */
+export type LeftAlone = 'parts' | 'tile';
+
+/**
  * A tile's buffers on a device. Calls on one tile take effect in the order made, and need not be awaited in turn.
  * Parts travel as `packedLayout` lays them out. A transfer may be asked for while `compute` works on other cells.
  */
@@ -59,13 +65,9 @@ export interface DeviceTile {
    * The same `sweeps` array comes back round after round, so whatever is derived from it can be kept.
    */
   compute(sweeps: readonly Sweep[], buffers: readonly number[], step: number): Promise<void>;
-  /**
-   * `atRest` promises that the tile has no computing under way, and gets none until this resolves. The transfer then
-   * need not queue behind other tiles' work.
-   */
-  read(parts: readonly Part[], into: Uint8Array, atRest?: boolean): Promise<void>;
+  read(parts: readonly Part[], into: Uint8Array, left?: LeftAlone): Promise<void>;
   /** `from` is free again once this resolves. */
-  write(parts: readonly Part[], from: Uint8Array, atRest?: boolean): Promise<void>;
+  write(parts: readonly Part[], from: Uint8Array, left?: LeftAlone): Promise<void>;
   /** Fills each part from the box `source` of the same buffer. No source overlaps a part. */
   wrap(parts: readonly (Part & { readonly source: Box })[]): void;
   /** Fills a box of a side array from its cells in row-major order. `from` is free again once this resolves. */

@@ -1,7 +1,7 @@
 import { type Box, intersect, isEmpty, overlaps, shift } from '../../volume/box.js';
 import type { FieldType } from '../../volume/field-type.js';
 import { dot } from '../../volume/grid.js';
-import type { Part } from '../device.js';
+import type { LeftAlone, Part } from '../device.js';
 import type { Cells, Copier } from './copier.js';
 import type { Bank } from './layout.js';
 
@@ -70,8 +70,8 @@ export class Storage<B> {
 
 /** Moves packed parts between the host and a card's tiles, as `DeviceTile` and `Device` describe. */
 export interface Transfers<B> {
-  read(storage: Storage<B>, parts: readonly Part[], into: Uint8Array, atRest?: boolean): Promise<void>;
-  write(storage: Storage<B>, parts: readonly Part[], from: Uint8Array, atRest?: boolean): Promise<void>;
+  read(storage: Storage<B>, parts: readonly Part[], into: Uint8Array, left?: LeftAlone): Promise<void>;
+  write(storage: Storage<B>, parts: readonly Part[], from: Uint8Array, left?: LeftAlone): Promise<void>;
   prepareCopy?(bytes: number, direction: 'read' | 'write'): Promise<() => Promise<void>>;
   close?(): void | Promise<void>;
 }

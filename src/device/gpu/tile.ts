@@ -5,7 +5,7 @@ import type { KernelPass, Program } from '../../stencil/program.js';
 import { sideIndex } from '../../stencil/sides.js';
 import { remember } from '../../system/memo.js';
 import { type Box, product, shapeOf } from '../../volume/box.js';
-import type { Burst, DeviceTile, TileResults, Part } from '../device.js';
+import type { Burst, DeviceTile, LeftAlone, TileResults, Part } from '../device.js';
 import type { Driver } from './driver.js';
 import type { CompiledKernel, Kernels } from './kernels.js';
 import { type Cover, type Launch, launchesOf } from './launches.js';
@@ -81,12 +81,12 @@ export class GpuTile<B> implements DeviceTile {
     });
   }
 
-  read(parts: readonly Part[], into: Uint8Array, atRest?: boolean): Promise<void> {
-    return this.services.transfers.read(this.memory.slots, parts, into, atRest);
+  read(parts: readonly Part[], into: Uint8Array, left?: LeftAlone): Promise<void> {
+    return this.services.transfers.read(this.memory.slots, parts, into, left);
   }
 
-  write(parts: readonly Part[], from: Uint8Array, atRest?: boolean): Promise<void> {
-    return this.services.transfers.write(this.memory.slots, parts, from, atRest);
+  write(parts: readonly Part[], from: Uint8Array, left?: LeftAlone): Promise<void> {
+    return this.services.transfers.write(this.memory.slots, parts, from, left);
   }
 
   wrap(parts: readonly (Part & { readonly source: Box })[]): void {

@@ -8,7 +8,7 @@
  *
  * Two queues never use one buffer at the same time, which OpenCL leaves undefined.
  */
-import type { Part } from '../device.js';
+import type { LeftAlone, Part } from '../device.js';
 import type { Storage, Transfers } from '../gpu/storage.js';
 import { packedLayout, stagedRanges } from '../packing.js';
 import type { ClBuffer } from './api/buffer.js';
@@ -71,11 +71,11 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
     storage: Storage<ClBuffer>,
     parts: readonly Part[],
     into: Uint8Array,
-    atRest = false,
+    left?: LeftAlone,
   ): Promise<void> {
     const { compute } = this;
     const isSmall = this.prepare(storage, parts, into);
-    const whole = atRest && rectanglesOf(storage, parts);
+    const whole = left === 'tile' && rectanglesOf(storage, parts);
     if (whole) return copyRectangles(this.queues.read, 'read', whole, into)?.done();
     const last = await compute.inOrder(() => {
       const rectangles = this.directCopy(storage, parts, isSmall);
@@ -89,11 +89,11 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
     storage: Storage<ClBuffer>,
     parts: readonly Part[],
     from: Uint8Array,
-    atRest = false,
+    left?: LeftAlone,
   ): Promise<void> {
     const { compute } = this;
     const isSmall = this.prepare(storage, parts, from);
-    const whole = atRest && rectanglesOf(storage, parts);
+    const whole = left === 'tile' && rectanglesOf(storage, parts);
     if (whole) return copyRectangles(this.queues.write, 'write', whole, from)?.done();
     // A copy is quicker than waiting for the driver to have read the original.
     const host = isSmall ? Buffer.from(from) : from;
@@ -102,7 +102,7 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
     const inTurn = () => (storage.hasTwins ? rectanglesOf(storage, parts)! : direct!);
     const last = await (direct
       ? compute.inOrder(() => copyRectangles(compute.commands, 'write', inTurn(), host))
-      : this.uploadAndUnpack(storage, parts, host, isSmall ? compute.commands : this.queues.write));
+      : this.uploadAndUnpack(storage, parts, host, isSmall ? compute.commands : this.queues.write, left));
     if (!isSmall) await last?.done();
   }
 
@@ -138,7 +138,7 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
   private prepare({ types }: Storage<ClBuffer>, parts: readonly Part[], host: Uint8Array): boolean {
     this.compute.check();
     const isSmall = packedLayout(parts, types).bytes <= SMALL_BYTES;
-    if (this.hasLink && !isSmall) this.pinned.pin(host);
+    if (this.hasLink) this.pinned.pin(host);
     return isSmall;
   }
 
@@ -174,12 +174,16 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
     return download;
   }
 
-  /** The uploads start at once, ahead of the compute queue's turn. Gives the one that ends last. */
+  /**
+   * The uploads start at once, ahead of the compute queue's turn. Gives the one that ends last. An unpacking that waits
+   * on that queue for its upload holds up all behind it, so if the parts are `left` alone it joins only afterwards.
+   */
   private async uploadAndUnpack(
     storage: Storage<ClBuffer>,
     parts: readonly Part[],
     from: Uint8Array,
     queue: ClQueue,
+    left?: LeftAlone,
   ) {
     const { compute } = this;
     const { commands, limits } = compute;
@@ -193,13 +197,15 @@ export class OpenClTransfers implements Transfers<ClBuffer> {
           queue.flush();
           return latest;
         });
-        const unpacked = compute.inOrder(async () => {
-          const upload = await queued;
-          if (queue !== commands) commands.mark([upload]);
-          for (const piece of pieces) storage.copyIn(piece.buffer, piece.box, { ...piece, buffer });
-          endLease(commands.mark());
-        });
-        return Promise.all([queued, unpacked]);
+        const unpack = () =>
+          compute.inOrder(async () => {
+            const upload = await queued;
+            if (queue !== commands) commands.mark([upload]);
+            for (const piece of pieces) storage.copyIn(piece.buffer, piece.box, { ...piece, buffer });
+            endLease(commands.mark());
+          });
+        if (left && queue !== commands) return queued.then((upload) => upload.done()).then(unpack);
+        return Promise.all([queued, unpack()]);
       },
     );
     await Promise.all(uploads);

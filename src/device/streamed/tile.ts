@@ -142,8 +142,8 @@ export class StreamedTile implements DeviceTile {
     await allInOrder(
       staging.map(async (block) => {
         for (const { parts, bytes } of left) {
-          await from.read(parts, block.subarray(0, bytes), true);
-          await to.write(parts, block.subarray(0, bytes), true);
+          await from.read(parts, block.subarray(0, bytes), 'tile');
+          await to.write(parts, block.subarray(0, bytes), 'tile');
         }
       }),
     );

@@ -75,7 +75,7 @@ export async function receiveHalo(
     chunks.map(async (parts) => {
       const { payload, release } = await peers.take(from, tag);
       const arrival = now();
-      await tile.write(parts, payload);
+      await tile.write(parts, payload, 'parts');
       release();
       return arrival;
     }),

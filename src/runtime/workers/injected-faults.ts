@@ -25,9 +25,9 @@ function slowComputing(tile: DeviceTile, device: Device, slowdown: number): void
 
 function slowWriting(tile: DeviceTile, bus: { busyUntil: number }, bytesPerSecond: number): void {
   const write = tile.write.bind(tile);
-  tile.write = async (parts, from, atRest) => {
+  tile.write = async (parts, from, left) => {
     bus.busyUntil = Math.max(bus.busyUntil, now()) + (1000 * from.length) / bytesPerSecond;
-    await Promise.all([waitUntil(bus.busyUntil), write(parts, from, atRest)]);
+    await Promise.all([waitUntil(bus.busyUntil), write(parts, from, left)]);
   };
 }
 

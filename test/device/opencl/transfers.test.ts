@@ -34,6 +34,17 @@ test("a write that outgrows its staging buffers keeps the host's memory until al
   expect(context.uploads.map(({ isPending }) => isPending)).toEqual(Array(21).fill(false));
 });
 
+test('a halo joins the compute queue only once it is on the card, so that later work does not wait for the link', async () => {
+  const context = lazyContext();
+  const transfers = new OpenClTransfers(new ComputeQueue(context, { transferBytes: 2 ** 23 }));
+  const parts = [{ buffer: 0, box: { low: [0], high: [2 ** 17] } }];
+  const wasUploading = [];
+  const storage = { types: ['u8'], copyIn: () => wasUploading.push(context.uploads.at(-1).isPending) };
+  for (const left of [undefined, 'parts'])
+    await transfers.write(storage, parts, new Uint8Array(2 ** 17), left);
+  expect(wasUploading).toEqual([true, false]);
+});
+
 test('a driver that refuses to pin memory is asked once, and still transfers', async () => {
   const context = lazyContext();
   let asked = 0;
