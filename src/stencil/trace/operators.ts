@@ -80,7 +80,7 @@ export function binary(t: Tracer, operator: string, left: Value, right: Value): 
   if (operator === '!==' || operator === '!=') return t.terms.not(equals(t, left, right, operator === '!=='));
   if (operator === '>' || operator === '>=') return binary(t, operator.replace('>', '<'), right, left);
   if (operator === '+' && (typeof left === 'string' || typeof right === 'string')) {
-    return t.text(toText(t, left) + toText(t, right));
+    return t.across(left, (a) => t.across(right, (b) => t.text(toText(t, a) + toText(t, b))));
   }
   // Minifiers write `typeof x === 'undefined'` as `typeof x > 'u'`.
   if (operator === '<' && typeof left === 'string' && typeof right === 'string') return left < right;

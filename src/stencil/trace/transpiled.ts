@@ -10,6 +10,7 @@ import { builtin, type Scope, type Value } from './values.js';
 
 type Helper = (t: Tracer, args: Value[]) => Value;
 
+const itself: Helper = (_, [value]) => value;
 const copy: Helper = (t, [list]) => newList(t, itemsOf(t, list));
 const assign: Helper = (t, [target, ...sources]) => assignEntries(t, target, sources);
 const rest: Helper = (t, [source, keys]) => withoutKeys(t, source, itemsOf(t, keys));
@@ -17,7 +18,7 @@ const rest: Helper = (t, [source, keys]) => withoutKeys(t, source, itemsOf(t, ke
 /** The run-time helpers of tsc, esbuild and swc. */
 const helpers = new Map<string, Helper>(
   Object.entries<Helper>({
-    __name: (_, [fn]) => fn,
+    __name: itself,
     __read: copy,
     __values: (t, [list]) => iteratorOf(t, list),
     __spreadArray: (t, [to, from]) => newList(t, [...itemsOf(t, to), ...itemsOf(t, from)]),
@@ -26,6 +27,7 @@ const helpers = new Map<string, Helper>(
     __spreadValues: assign,
     __spreadProps: assign,
     __objRest: rest,
+    __restKey: itself,
     __pow: (t, args) => t.call(t.member(t.globals.get('Math')!, 'pow'), args),
     _sliced_to_array: copy,
     _to_array: copy,
@@ -35,6 +37,7 @@ const helpers = new Map<string, Helper>(
     _object_spread: assign,
     _object_spread_props: assign,
     _object_without_properties: rest,
+    _to_property_key: itself,
     _define_property: (t, [target, key, value]) => (setMember(t, target, key, value), target),
   }),
 );
