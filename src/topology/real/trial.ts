@@ -126,14 +126,16 @@ export class WorkerTrial implements Trial {
 
   /** Nothing can hide a burst's first swap, which in a long run hardly counts, so the first round is left out. */
   private async timeLaterRounds(variant: Variant, count: number): Promise<number> {
-    // The last round has no swap to start, so under a schedule that hides one it is not typical either.
-    const later = Math.max(count - 1, variant.schedule === 'bulk' ? 1 : 2);
+    const { haloDepth: depth, schedule } = variant;
+    const later = Math.max(count - 1, schedule === 'bulk' ? 1 : 2);
+    // A last round with no swap to start would be quicker than the others.
+    const closing: Round[] = schedule === 'bulk' ? [] : [{ kind: 'swap', depth }];
     const report = await this.burst(
       variant,
-      Array<Round>(1 + later).fill(fullRound(variant.haloDepth)),
+      [...Array<Round>(1 + later).fill(fullRound(depth)), ...closing],
       true,
     );
-    return (this.secondsPerStep = afterFirstRound(report) / later / variant.haloDepth);
+    return (this.secondsPerStep = afterFirstRound(report) / later / depth);
   }
 
   /** Repeats a burst until `seconds` are used, however far off the guess at its length was. */
