@@ -11,11 +11,11 @@ const FULL = {
   shape: [128, 128, 128],
   budget: 30,
   topologyRuns: 3,
-  sweepSeconds: 20,
+  sweepSeconds: 120,
   depths: [1, 2, 3, 4, 8],
   repeats: 3,
 };
-const TWICE_AS_SLOW = { ...FULL, budget: 60, sweepSeconds: 60 };
+const TWICE_AS_SLOW = { ...FULL, budget: 60, sweepSeconds: 240 };
 const QUICK = { shape: [32, 32, 32], budget: 5, topologyRuns: 1, sweepSeconds: 1, depths: [2], repeats: 1 };
 
 function casesFor(machine, settings) {

@@ -26,9 +26,11 @@ import { heat } from './stencils.js';
 
 const { shape, budget, topologyRuns, sweepSeconds, depths, repeats } = JSON.parse(process.argv[2]);
 const TOPOLOGY_SECONDS = 20;
+/** Tiles take some ten rounds to fall into their lasting rhythm. */
+const SETTLED_SECONDS = budget / 25;
 const stencil = heat(shape);
 
-/** What `halocline topology` finds of shared links and borders, as text such as `01 23`. It stores them, as that does. */
+/** What `halocline topology` finds of shared links, borders and the host's copies, as text such as `01 23`. It stores them, as that does. */
 async function topology(machine) {
   const prober = { machine, budget: new TimeBudget(machine, machine.now() + TOPOLOGY_SECONDS) };
   const links = await probeLinks(prober).finally(() => machine.endTransfers());
@@ -36,7 +38,9 @@ async function topology(machine) {
   const [shared, borders] = [links.shared, links.borders].map((list) =>
     list.map(({ devices }) => devices.join('')).sort(),
   );
-  return [...shared, ...borders.map((cards) => `border:${cards}`)].join(' ');
+  // The rig does not slow the host, so its copies are far too quick to show.
+  const copies = links.host.copies.some((rate) => rate !== null) ? ['copies'] : [];
+  return [...shared, ...borders.map((cards) => `border:${cards}`), ...copies].join(' ');
 }
 
 /** The tuner's own search, benchmark and selection, with the same speeds, but told that no link is special. */
@@ -123,7 +127,7 @@ async function interleaved(plans, trials) {
   const timings = distinct.map(() => []);
   for (let repeat = 0; repeat < repeats; repeat++)
     for (const [index, trial] of opened.entries())
-      timings[index].push(await trial.time(distinct[index].plan, 0.3));
+      timings[index].push(await trial.time(distinct[index].plan, SETTLED_SECONDS));
   await trials.close();
   return keys.map((key) => median(timings[distinct.indexOf(plans[keys.indexOf(key)])]));
 }
@@ -159,7 +163,7 @@ if (sweepSeconds > 0) {
   const trials = new Trials(target.machine, subjectsOf(stencil), budget);
   const blind = await blindPlan(tuning, trials);
   const { timed, isWhole } = await sweep(model, trials);
-  const leaders = timed.toSorted((a, b) => a.seconds - b.seconds).slice(0, 2);
+  const leaders = timed.toSorted((a, b) => a.seconds - b.seconds).slice(0, 3);
   const plans = [findings.winner, findings.usual, blind, ...leaders];
   const seconds = await interleaved(plans, trials);
   const errorOf = (placed, measured) => model.predict(placed).predicted / measured - 1;

@@ -50,6 +50,18 @@ test('without noise, the probes recover each port, the NUMA nodes and the networ
   expect(Object.fromEntries(rates)).toEqual({ '012': 2, 345: 2, '01': 20, 2: 20, 34: 20, 5: 20 });
 });
 
+test('one disturbed timing puts no bend in a port, even when there is no time for more rounds', async () => {
+  const machine = machineOf(host(gpu(12), gpu(12)));
+  let disturbances = 0;
+  const timeTransfers = async (transfers) => {
+    const seconds = await machine.timeTransfers(transfers);
+    return transfers[0].bytes === 2 ** 20 && disturbances++ === 0 ? [5 * seconds[0]] : seconds;
+  };
+  const [{ up }] = (await probe({ ...machine, timeTransfers }, 0)).ports;
+  expect(up.length).toBe(1);
+  expect(bandwidthOf(up) / 1e9).toBeCloseTo(12, 3);
+});
+
 function withHostCopies(machine, bytesPerSecond) {
   const timeTransfers = async (transfers) =>
     (await machine.timeTransfers(transfers)).map((seconds, index) => {

@@ -49,7 +49,7 @@ export function chunksOf(message: Message, slots: readonly FieldType[]): readonl
 
 /** Asks the device for every chunk at once, so that none queues behind later computing, and sends each when it comes. */
 export function sendHalo(
-  tile: DeviceTile,
+  tile: Pick<DeviceTile, 'read'>,
   chunks: readonly { parts: readonly Part[]; bytes: number }[],
   peers: Peers,
   to: number,
@@ -65,7 +65,7 @@ export function sendHalo(
 
 /** Writes each chunk when it comes. Gives the time at which the first did. */
 export async function receiveHalo(
-  tile: DeviceTile,
+  tile: Pick<DeviceTile, 'write'>,
   chunks: readonly (readonly Part[])[],
   peers: Peers,
   from: number,

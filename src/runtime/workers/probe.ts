@@ -1,5 +1,5 @@
 import type { Device, DeviceTile } from '../../device/device.js';
-import { CHUNK_BYTES } from '../../plan/cost/links.js';
+import { CHUNK_BYTES, SMALL_BYTES } from '../../plan/cost/links.js';
 import { now } from '../../system/clock.js';
 import { type Box, cellsIn, slabs } from '../../volume/box.js';
 import { receiveHalo, sendHalo } from '../transport/halos.js';
@@ -43,9 +43,18 @@ function chunksAt({ low }: Box, bytes: number) {
 
 type Chunks = ReturnType<typeof chunksAt>;
 
+/** The model prices a card's packing of a large halo by itself. If it were timed here, it would pass for the host's copy too. */
+function unpacked(tile: DeviceTile, [{ bytes }]: Chunks): Pick<DeviceTile, 'read' | 'write'> {
+  if (bytes <= SMALL_BYTES) return tile;
+  return {
+    read: (parts, into) => tile.read(parts, into, 'tile'),
+    write: (parts, from) => tile.write(parts, from, 'tile'),
+  };
+}
+
 /** Gives the time of arrival. Hosts share no clock, so the receiver answers, and half a bare round trip is taken off. */
 async function send({ tile, peers }: ProbeContext, chunks: Chunks, to: number, tag: number): Promise<number> {
-  await sendHalo(tile, chunks, peers, to, tag);
+  await sendHalo(unpacked(tile, chunks), chunks, peers, to, tag);
   await peers.take(to, tag + 1);
   const answered = now();
   peers.send(to, tag + 2);
@@ -55,7 +64,7 @@ async function send({ tile, peers }: ProbeContext, chunks: Chunks, to: number, t
 
 async function receive({ device, tile, peers }: ProbeContext, chunks: Chunks, from: number, tag: number) {
   const parts = chunks.map((chunk) => chunk.parts);
-  await receiveHalo(tile, parts, peers, from, tag);
+  await receiveHalo(unpacked(tile, chunks), parts, peers, from, tag);
   await device.idle();
   peers.send(from, tag + 1);
   await peers.take(from, tag + 2);
