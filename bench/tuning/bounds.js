@@ -3,7 +3,7 @@ import { Scheduler } from '../../dist/src/halo/scheduler.js';
 import { secondsForWork, workOfPacking } from '../../dist/src/plan/cost/compute.js';
 import { bandwidthOf, secondsFor } from '../../dist/src/plan/cost/curve.js';
 import { fullRound } from '../../dist/src/plan/cost/demand.js';
-import { CHUNK_BYTES, SMALL_BYTES } from '../../dist/src/plan/cost/links.js';
+import { chunkBytesOf, SMALL_BYTES } from '../../dist/src/plan/cost/links.js';
 import { sum } from '../../dist/src/plan/numbers.js';
 import { halosFor } from '../../dist/src/plan/shapes.js';
 import { remember } from '../../dist/src/system/memo.js';
@@ -81,7 +81,7 @@ export function leastByCycle(round, model, owners) {
   const trip = ({ from, to, bytes }) => {
     const legs = model.routes.legs(owners[from], owners[to]);
     const rates = legs.map(({ curve }) => bandwidthOf(curve));
-    const firstChunk = sum(rates.map((rate) => Math.min(bytes, CHUNK_BYTES) / rate));
+    const firstChunk = sum(rates.map((rate) => Math.min(bytes, chunkBytesOf(bytes)) / rate));
     const packing = packingOn(model, owners[from], bytes) + packingOn(model, owners[to], bytes);
     return (
       packing +

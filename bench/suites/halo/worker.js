@@ -69,7 +69,10 @@ const requests = {
   async swap(trips) {
     const other = 1 - peers.worker;
     await peers.connect([other]);
-    const chunks = chunksOf({ pieces: [{ field: 0, box: layer(1), source: layer(0) }] }, ['f32']);
+    const chunks = chunksOf(
+      { pieces: [{ field: 0, box: layer(1), source: layer(0) }], bytes: 4 * shape[1] * shape[2] },
+      ['f32'],
+    );
     const leaving = chunks.map(({ pieces, bytes }) => ({
       parts: pieces.map(({ source }) => ({ buffer: 0, box: source })),
       bytes,

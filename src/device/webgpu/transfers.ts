@@ -1,4 +1,4 @@
-import { CHUNK_BYTES } from '../../plan/cost/links.js';
+import { LARGEST_CHUNK_BYTES } from '../../plan/cost/links.js';
 import type { Part } from '../device.js';
 import type { Cells } from '../gpu/copier.js';
 import type { Download } from '../gpu/driver.js';
@@ -9,7 +9,7 @@ import type { Staging } from './staging.js';
 import { UploadBuffers } from './uploads.js';
 
 /** A longer transfer goes in pieces, so that the host copies one while the device copies another. A halo's chunk is one. */
-const MOST_BYTES_AT_ONCE = CHUNK_BYTES + 8;
+const MOST_BYTES_AT_ONCE = LARGEST_CHUNK_BYTES + 8;
 
 /**
  * Moves packed parts between the host and tiles. They are packed and unpacked on the device. WebGPU cannot use memory

@@ -30,11 +30,14 @@ export interface HostCosts {
   readonly copies: readonly (number | null)[];
 }
 
-/**
- * A larger message travels in pieces of this size, so that its start goes down while its end is still coming up. The
- * host spends up to 0.2 ms on each piece, in which a PCIe 4 link moves this much, so smaller ones would hold the link up.
- */
-export const CHUNK_BYTES = 2 ** 22;
+/** A larger message travels in chunks, so that its start goes down while its end is still coming up. */
+export const CHUNK_BYTES = 2 ** 21;
+export const LARGEST_CHUNK_BYTES = 2 * CHUNK_BYTES;
+
+/** A chunk costs the host about as long as it takes on a fast link, so a message that would have many gets larger ones. */
+export const chunkBytesOf = (message: number): number =>
+  message > 4 * CHUNK_BYTES ? LARGEST_CHUNK_BYTES : CHUNK_BYTES;
+
 /** Up to this size a message is copied on the device's compute queue, so that no computing runs beside it. */
 export const SMALL_BYTES = 2 ** 16;
 

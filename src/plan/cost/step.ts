@@ -10,7 +10,7 @@ import { gridsFor, reachOf, type TileShape, withHalo } from '../shapes.js';
 import { secondsForWork, type Speed, withVisits, workOfPacking, workOfRound } from './compute.js';
 import { secondsFor, segmentFor } from './curve.js';
 import { faceBytes } from './demand.js';
-import { CHUNK_BYTES, type Leg, type Routes, SMALL_BYTES } from './links.js';
+import { chunkBytesOf, type Leg, type Routes, SMALL_BYTES } from './links.js';
 import { partsOf } from './solver.js';
 
 /** All that costs depend on in a machine, whether that is the simulator's truth or what probes found. */
@@ -78,7 +78,7 @@ class Loads {
     let [inTurn, queueing] = [0, 0];
     for (const leg of legs) {
       const { latency, bytesPerSecond } = segmentFor(leg.curve, bytes);
-      const chunk = Math.min(bytes, CHUNK_BYTES) / bytesPerSecond;
+      const chunk = Math.min(bytes, chunkBytesOf(bytes)) / bytesPerSecond;
       inTurn += latency + chunk;
       queueing = Math.max(queueing, this.busy(leg) - chunk);
     }

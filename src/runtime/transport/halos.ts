@@ -5,7 +5,7 @@
 import type { DeviceTile, Part } from '../../device/device.js';
 import { packedLayout } from '../../device/packing.js';
 import type { Message, Piece } from '../../halo/tasks.js';
-import { CHUNK_BYTES } from '../../plan/cost/links.js';
+import { chunkBytesOf } from '../../plan/cost/links.js';
 import { now } from '../../system/clock.js';
 import { remember } from '../../system/memo.js';
 import { cellsIn, shift, slabs } from '../../volume/box.js';
@@ -18,17 +18,18 @@ export interface Chunk {
   readonly bytes: number;
 }
 
-function cut({ pieces }: Message, slots: readonly FieldType[]): Chunk[] {
+function cut({ pieces, bytes: total }: Message, slots: readonly FieldType[]): Chunk[] {
+  const chunkBytes = chunkBytesOf(total);
   const chunks: Piece[][] = [];
   let room = 0;
   for (const { field, box: whole, source } of pieces) {
     const cellBytes = bytesPerCell(slots[field]);
     const toSource = source.low.map((low, axis) => low - whole.low[axis]);
-    for (const box of slabs(whole, CHUNK_BYTES / cellBytes)) {
+    for (const box of slabs(whole, chunkBytes / cellBytes)) {
       const bytes = cellsIn(box) * cellBytes;
       if (bytes > room) {
         chunks.push([]);
-        room = CHUNK_BYTES;
+        room = chunkBytes;
       }
       chunks.at(-1)!.push({ field, box, source: shift(box, toSource) });
       room -= bytes;

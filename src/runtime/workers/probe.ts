@@ -1,5 +1,5 @@
 import type { Device, DeviceTile } from '../../device/device.js';
-import { CHUNK_BYTES, SMALL_BYTES } from '../../plan/cost/links.js';
+import { chunkBytesOf, SMALL_BYTES } from '../../plan/cost/links.js';
 import { now } from '../../system/clock.js';
 import { type Box, cellsIn, slabs } from '../../volume/box.js';
 import { receiveHalo, sendHalo } from '../transport/halos.js';
@@ -35,7 +35,7 @@ const CELL_BYTES = 4;
 
 function chunksAt({ low }: Box, bytes: number) {
   const cells = { low, high: [low[0] + bytes / CELL_BYTES] };
-  return [...slabs(cells, CHUNK_BYTES / CELL_BYTES)].map((box) => ({
+  return [...slabs(cells, chunkBytesOf(bytes) / CELL_BYTES)].map((box) => ({
     parts: [{ buffer: 0, box }],
     bytes: cellsIn(box) * CELL_BYTES,
   }));
@@ -112,7 +112,7 @@ async function prepareCopy({ device, tile }: ProbeContext, chunks: Chunks, direc
   if (spare.length < bytes) spare = new Uint8Array(bytes).fill(1);
   return async (): Promise<void> => {
     const copies = chunks.map(({ parts, bytes }, index) =>
-      tile[direction](parts, spare.subarray(index * CHUNK_BYTES, index * CHUNK_BYTES + bytes)),
+      tile[direction](parts, spare.subarray(index * chunks[0].bytes).subarray(0, bytes)),
     );
     await Promise.all(copies);
     await device.idle();

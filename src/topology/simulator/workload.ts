@@ -2,7 +2,7 @@ import { Scheduler } from '../../halo/scheduler.js';
 import type { Message, Task, TaskGraph } from '../../halo/tasks.js';
 import { type Work, workOfPacking } from '../../plan/cost/compute.js';
 import { fullRound } from '../../plan/cost/demand.js';
-import { CHUNK_BYTES, SMALL_BYTES } from '../../plan/cost/links.js';
+import { chunkBytesOf, SMALL_BYTES } from '../../plan/cost/links.js';
 import { sum } from '../../plan/numbers.js';
 import type { CompletePlan } from '../../plan/plan.js';
 import { halosFor } from '../../plan/shapes.js';
@@ -60,13 +60,14 @@ export class JobList {
     const move = (bytes: number, isFirst: boolean, waitsFor: readonly number[]) =>
       this.add({ kind, from, to, bytes, message, isFirst, tile }, waitsFor);
     const started = before ? [...after, before.first] : after;
-    if (message <= CHUNK_BYTES) {
+    const chunk = chunkBytesOf(message);
+    if (message <= chunk) {
       const whole = move(message, true, started);
       return { first: whole, last: whole };
     }
-    const first = move(CHUNK_BYTES, true, started);
-    const lastBytes = Math.min(CHUNK_BYTES, message - CHUNK_BYTES);
-    const middle = message > 2 * CHUNK_BYTES ? move(message - 2 * CHUNK_BYTES, false, [first]) : first;
+    const first = move(chunk, true, started);
+    const lastBytes = Math.min(chunk, message - chunk);
+    const middle = message > 2 * chunk ? move(message - 2 * chunk, false, [first]) : first;
     return { first, last: move(lastBytes, false, before ? [middle, before.last] : [middle]) };
   }
 }

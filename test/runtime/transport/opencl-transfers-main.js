@@ -11,7 +11,7 @@ import { OpenClTransfers } from '../../../dist/src/device/opencl/transfers.js';
 import { compile } from '../../../dist/src/stencil/compile.js';
 import { SharedMemory } from '../../../dist/src/system/shared-memory.js';
 
-const { adapter, shape, boxes, hasLink, atRest, transferBytes = 2 ** 23 } = JSON.parse(process.argv[2]);
+const { adapter, shape, boxes, hasLink, left, transferBytes = 2 ** 23 } = JSON.parse(process.argv[2]);
 const fields = { a: 'u8', b: 'f64', c: 'f32' };
 const program = compile(
   stencil(volume({ shape, fields, boundary: 'edge' })).apply(() => ({ a: 1, b: 1, c: 1 })),
@@ -62,9 +62,9 @@ function memoryFor(box) {
 }
 const partsOf = (box) => cellBytes.map((_, buffer) => ({ buffer, box }));
 
-async function expectCells(box, rests) {
+async function expectCells(box, left) {
   const found = memoryFor(box);
-  await tile.read(partsOf(box), found, rests);
+  await tile.read(partsOf(box), found, left);
   eachCell(box, (packed, field, at, bytes) =>
     assert.equal(
       found.compare(field, at, at + bytes, packed, packed + bytes),
@@ -79,15 +79,15 @@ const used = [];
 for (const [low, high] of boxes) {
   commands = new Set();
   const box = { low, high };
-  // Two writes of the same cells, with neither awaited first, must land in order.
-  const writes = [0, 1].map(() => {
+  // Two writes of the same cells, with neither awaited first, must land in order, unless the caller has promised not to.
+  const writes = (left === 'parts' ? [0] : [0, 1]).map(() => {
     const cells = memoryFor(box);
     for (let at = 0; at < cells.length; at++) cells[at] = (seed = (seed * 75 + 74) % 65537) & 63;
     eachCell(box, (packed, field, at, bytes) => cells.copy(field, at, packed, packed + bytes));
-    return tile.write(partsOf(box), cells, atRest).then(() => cells.fill(255));
+    return tile.write(partsOf(box), cells, left).then(() => cells.fill(255));
   });
-  await Promise.all([...writes, atRest || expectCells(box)]);
-  if (atRest) await expectCells(box, true);
+  await Promise.all([...writes, left || expectCells(box)]);
+  if (left) await expectCells(box, left);
   used.push([...commands].sort());
 }
 await expectCells(whole);

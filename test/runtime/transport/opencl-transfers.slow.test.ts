@@ -32,8 +32,8 @@ describeOn('PoCL', 'transfers', () => {
     const boxes = [largeFace, smallRows, smallColumn];
     expect(await transfer({ adapter, shape, boxes, hasLink: true })).toEqual([
       ['launch in turn', 'map aside', 'read aside', 'write aside'],
-      DIRECT,
-      ['launch in turn', ...DIRECT],
+      ['map aside', ...DIRECT],
+      ['launch in turn', 'map aside', ...DIRECT],
     ]);
   });
 
@@ -47,17 +47,18 @@ describeOn('PoCL', 'transfers', () => {
       shape,
       boxes: [largeFace, smallColumn],
       hasLink: true,
-      atRest: true,
+      left: 'tile',
     });
     expect(used.flat().filter((command) => command.endsWith('in turn'))).toEqual([]);
   });
 
   // prettier-ignore
   test.each([
-    ['four axes', [3, 4, 5, 260], [[[1, 1, 1, 1], [3, 3, 4, 259]]], true],
-    ['axes stored in another order', [2500, 3], [[[1, 0], [2499, 3]]], true],
-    ['more than a staging buffer holds', shape, [largeFace, smallColumn], false],
-  ])('%s', (_, shape, boxes, atRest) => transfer({ adapter, shape, boxes, atRest, hasLink: true, transferBytes: 5000 }));
+    ['four axes', [3, 4, 5, 260], [[[1, 1, 1, 1], [3, 3, 4, 259]]], 'tile'],
+    ['axes stored in another order', [2500, 3], [[[1, 0], [2499, 3]]], 'tile'],
+    ['more than a staging buffer holds', shape, [largeFace, smallColumn], undefined],
+    ['the same, unpacked as each upload ends', shape, [largeFace, smallColumn], 'parts'],
+  ])('%s', (_, shape, boxes, left) => transfer({ adapter, shape, boxes, left, hasLink: true, transferBytes: 5000 }));
 });
 
 describeOn('Oclgrind', 'transfers', () => {
