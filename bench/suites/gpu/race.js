@@ -33,9 +33,9 @@ const [TRYING_SECONDS, RACING_SECONDS] = [0.05, 0.2];
 /** A software driver shares its cores with Node's own compiler, which would be much of the first timings. */
 const WARMING_ROUNDS = 10;
 /** A machine's speed comes and goes, so variants are tried in turn, and each has its best time. */
-const PASSES = 6;
-/** After two passes, a variant that is this many times slower than the best is given up. */
-const HOPELESS = 3;
+const PASSES = 8;
+/** From the second pass on, this share of the variants goes on to the next, which times each for longer. */
+const KEPT = 0.7;
 
 async function secondsPerStep(contender, seconds, guess = seconds) {
   const steps = Math.ceil(seconds / guess);
@@ -56,10 +56,10 @@ async function fastestOf(entries, seconds) {
     for (const entry of left)
       entry.seconds = Math.min(
         entry.seconds,
-        await secondsPerStep(await entry.ready(), seconds, entry.seconds),
+        await secondsPerStep(await entry.ready(), pass * seconds, entry.seconds),
       );
     left.sort((a, b) => a.seconds - b.seconds);
-    if (pass >= 2) left = left.filter((entry) => entry.seconds < HOPELESS * left[0].seconds);
+    if (pass >= 2) left = left.slice(0, Math.ceil(KEPT * left.length));
   }
   return left[0];
 }
