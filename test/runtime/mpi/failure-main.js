@@ -16,7 +16,7 @@ threads.Worker = class extends Worker {
     super.postMessage(request, ...rest);
     if (request.method !== 'burst' || request.argument.firstStep === 0) return;
     if (strikes('worker')) this.terminate();
-    if (strikes('uncaught')) setImmediate(fail);
+    if (strikes('uncaught') || strikes('straggler')) setImmediate(fail);
     if (strikes('exit')) process.exit(0);
   }
 };
@@ -25,6 +25,9 @@ syncBuiltinESMExports();
 const ring = stencil(volume({ shape: [64], fields: { u: 'f32' }, boundary: 'periodic' })).apply(({ u }) => ({
   u: u(-1) + u(1),
 }));
+// The last rank is too slow to leave, so the others give up waiting for it.
+if (failure === 'straggler' && process.env.PMI_RANK === '2')
+  process.on('uncaughtException', () => setInterval(() => undefined, 1000));
 if (strikes('before')) fail();
 if (strikes('set-up')) process.env.CC = 'no-such-compiler';
 const options = { mpi: true, plan: { devices: failure === 'set-up' ? 'cpu:native' : 'cpu:wasm' } };

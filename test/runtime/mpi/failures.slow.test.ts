@@ -12,12 +12,13 @@ withMpi('a failure on one rank ends the job with one message', () => {
     ['callback', 0, /^error: Error: The detector is unplugged/],
     ['worker', 1, /Rank 1: The worker for cpu:wasm died/],
     ['uncaught', 1, /Rank 1: Error: The detector is unplugged/],
+    ['straggler', 1, /Rank 1: Error: The detector is unplugged/],
     ['exit', 1, /Rank 1 exited with code 0/],
     ['exit', 0, /Rank 0 exited with code 0/],
     ['after', 1, /Rank 1: Error: The detector is unplugged/],
     ['busy', 1, /Rank 1: Error: The detector is unplugged/],
   ])('%s, on rank %i', async (failure, rank, message) => {
-    const ranks = failure === 'uncaught' ? 3 : 2;
+    const ranks = ['uncaught', 'straggler'].includes(failure) ? 3 : 2;
     expectOneError(await launch(ranks, [program('failure-main.js'), failure, `${rank}`]), message);
   });
 

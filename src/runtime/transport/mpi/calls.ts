@@ -25,6 +25,8 @@ function answerIn({ answer, failure }: Reply): unknown {
 
 /** Who waits for whom: rank 0 for replies to its requests, and the others for the outcome of each `onRoot`. */
 export class Calls {
+  /** Whether rank 0 has left with an error, which it has then printed. */
+  rootHasReported = false;
   private readonly replies = new Map<number, ReturnType<typeof pendingResponse>>();
   private readonly aborts = new Map<number, AbortController>();
   private readonly isInWork = new AsyncLocalStorage<true>();
@@ -96,6 +98,7 @@ export class Calls {
       message.failure && from > 0 ? fromRank(from, message.failure) : failureOf(new HaloclineError(exit));
     if (message.failure && from > 0 && !this.hasHeardFailure)
       [this.unreportedFailure, this.hasHeardFailure] = [failure, true];
+    if (message.failure && from === 0) this.rootHasReported = true;
     this.ending ??= failure;
     for (const [id, { resolve }] of this.replies) resolve({ id, failure: this.ending });
   }

@@ -38,9 +38,13 @@ export function endFailedStart(error: unknown): never {
 
 /**
  * However this process comes to end, tells the other ranks, so that none waits for it, and stops MPI.
- * Only rank 0 prints: its own uncaught error, or else `unreported()`, another rank's that nobody has been given.
+ * Only rank 0 prints: its own uncaught error, or else another rank's that nobody has been given.
+ * Another rank speaks only if it gives up waiting before rank 0 has.
  */
-export function leaveOnExit(relay: RelayProcess, unreported: () => Failure | undefined): void {
+export function leaveOnExit(
+  relay: RelayProcess,
+  calls: { readonly unreported?: Failure; readonly rootHasReported: boolean },
+): void {
   let failure: Failure | undefined;
   relay.onDeath = (reason) =>
     die(relay.rank, new HaloclineError(`The process that calls MPI died (${reason}).`));
@@ -56,10 +60,10 @@ export function leaveOnExit(relay: RelayProcess, unreported: () => Failure | und
     const code = Number(process.exitCode ?? given);
     void relay.send(relay.partners, { kind: 'left', code, failure });
     if (!relay.settleSync(code === 0 ? Infinity : now() + GRACE_MILLISECONDS)) {
-      if (failure && relay.rank > 0) printFailure(fromRank(relay.rank, failure));
+      if (failure && relay.rank > 0 && !calls.rootHasReported) printFailure(fromRank(relay.rank, failure));
       return relay.abortSync(code || 1);
     }
-    const other = code === 0 && unreported();
+    const other = code === 0 && calls.unreported;
     if (other) {
       printFailure(other);
       process.exitCode = 1;

@@ -41,7 +41,7 @@ class World implements RankSet {
   constructor(private readonly relay: RelayProcess) {
     this.calls = new Calls(relay);
     this.service = new RankService(relay);
-    leaveOnExit(relay, () => this.calls.unreported);
+    leaveOnExit(relay, this.calls);
     relay.listen((message, from) => this.take(message, from));
   }
 
